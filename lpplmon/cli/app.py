@@ -1,0 +1,59 @@
+"""The `lpplmon` program: its commands, and what becomes of errors."""
+
+import logging
+import os
+import pkgutil
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from lpplmon import __version__
+from lpplmon.cli import commands
+from lpplmon.cli.groups import with_flag_groups
+from lpplmon.cli.terminal import StderrHandler, tell
+from lpplmon.errors import InputError, LpplmonError
+
+app = typer.Typer(
+    help="Find financial bubbles in daily prices, and know how far to trust each alarm.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,  # they would print local variables, secrets among them
+    rich_markup_mode="markdown",
+)
+for _module in pkgutil.iter_modules(commands.__path__):
+    _function = getattr(import_module(f"{commands.__name__}.{_module.name}"), _module.name)
+    app.command()(with_flag_groups(_function))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"lpplmon {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run one command, and exit 0 on success, 2 for bad input or 1 for a failed run."""
+    log, handler = logging.getLogger("lpplmon"), StderrHandler()
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        app(arguments, prog_name="lpplmon")
+    except LpplmonError as error:
+        tell(f"Error: {error}")
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except BrokenPipeError:  # the reader, such as `head`, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    finally:
+        log.removeHandler(handler)

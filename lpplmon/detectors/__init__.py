@@ -1,0 +1,1 @@
+"""Detectors: each turns windows of prices into scores."""

@@ -1,0 +1,1 @@
+"""Unattended monitoring: configuration, clock and notifications."""

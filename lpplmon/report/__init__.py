@@ -1,0 +1,1 @@
+"""Figures, and the static pages that hold them."""

@@ -1,0 +1,49 @@
+"""The shape that all results share, and the few ways that figures are written as text."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+from rich.cells import cell_len
+
+
+class Result(ABC):
+    """A frozen finding. Prints as its summary, and shows as a table in a notebook."""
+
+    @abstractmethod
+    def summary(self) -> str:
+        """The finding as plain text, readable unaided."""
+
+    @abstractmethod
+    def to_frame(self) -> pd.DataFrame:
+        """The finding as a table."""
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        return self.to_frame().to_html(max_rows=40, index=False, na_rep="")
+
+
+def figure(value: float | None, spec: str = ".3g") -> str:
+    """A number in the given format, or a dash where there is none."""
+    return "-" if value is None or math.isnan(value) else format(value, spec)
+
+
+def percent(value: float | None) -> str:
+    return figure(value, ".1%")
+
+
+def text_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> str:
+    """Aligned columns: the first `left` of them to the left, the rest to the right."""
+    lines = [[str(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+
+    def padded(column: int, cell: str) -> str:
+        space = " " * (widths[column] - cell_len(cell))
+        return cell + space if column < left else space + cell
+
+    return "\n".join(
+        "  ".join(padded(*cell) for cell in enumerate(line)).rstrip() for line in lines
+    )

@@ -1,0 +1,1 @@
+"""Where prices come from: files, frames, samples and data services."""

@@ -1,0 +1,31 @@
+"""DataSource: the extension point for prices."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from lpplmon.prices import PriceSeries
+
+
+class DataSource(ABC):
+    """One asset's prices. A subclass sets `name` and implements `prices`."""
+
+    name: str
+    """The asset's name in the store and in all output."""
+
+    incremental: bool = False
+    """True for a service: the store keeps the history, and only recent rows are asked for."""
+
+    @property
+    def origin(self) -> str | None:
+        """Where the prices come from, to tell apart two sources of one name. Never a secret.
+
+        None when there is no lasting address, as for a Series in memory.
+        """
+        return None
+
+    @abstractmethod
+    def prices(
+        self, start: np.datetime64 | None = None, end: np.datetime64 | None = None
+    ) -> PriceSeries:
+        """The finished bars from `start` to `end`, both included, read afresh. May be empty."""
