@@ -1,12 +1,16 @@
 """Settings: frozen, checked on creation, with one clear message for a mistake."""
 
+import hashlib
+import inspect
+import json
 import tomllib
 from collections.abc import Iterable
 from difflib import get_close_matches
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, ValidationError, model_serializer, model_validator
 
 from lpplmon.errors import InputError
 
@@ -17,7 +21,12 @@ class Settings(BaseModel):
     """Base of everything that a strategy or monitor file describes."""
 
     model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, hide_input_in_errors=True
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        hide_input_in_errors=True,
+        validate_default=True,
+        defer_build=True,
     )
 
     def __init__(self, /, **settings: Any) -> None:
@@ -36,11 +45,40 @@ class Settings(BaseModel):
         return settings
 
 
+class Component(Settings):
+    """Settings with behaviour, which users may subclass. Stored results are filed under `key`."""
+
+    kind: ClassVar[str]
+    """The `type` that names one of our own classes in a strategy file."""
+
+    version: ClassVar[int] = 1
+    """Raise it when the same settings come to give other results, so that they are redone."""
+
+    @property
+    def key(self) -> str:
+        return json.dumps(self.model_dump(mode="json"), sort_keys=True)
+
+    @model_serializer(mode="wrap")
+    def _with_identity(self, dump_fields: Any) -> dict[str, Any]:
+        return _identity(type(self)) | dump_fields(self)
+
+
+@cache
+def _identity(cls: type[Component]) -> dict[str, Any]:
+    if "kind" in vars(cls):
+        return {"type": cls.kind, "version": cls.version}
+    identity = {"type": f"{cls.__module__}:{cls.__qualname__}", "version": cls.version}
+    try:  # so that a user who edits a class is not served its old results
+        return identity | {"code": hashlib.sha256(inspect.getsource(cls).encode()).hexdigest()[:16]}
+    except (OSError, TypeError):
+        return identity
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The likely fix for a word that is not among the choices."""
     choices = list(choices)
     close = get_close_matches(word, choices, n=1)
-    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(choices)}"
+    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(choices)}."
 
 
 def _first_problem(error: ValidationError) -> str:

@@ -1,0 +1,95 @@
+"""BubbleDetector, the extension point for scores, and what passes in and out of it."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from pydantic import Field
+
+from lpplmon.arrays import Bools, Floats, Ints, Times
+from lpplmon.model.box import MAX_ROWS
+from lpplmon.model.fits import Fits
+from lpplmon.settings import Component
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """A batch of windows, perhaps of several assets. Each ends at the date to be judged."""
+
+    log_prices: Floats
+    """One window to a row, oldest price first."""
+    dates: Times
+    year: int = 252
+    """Rows in a year."""
+
+    def __len__(self) -> int:
+        return len(self.log_prices)
+
+    def last(self, rows: int) -> "Windows":
+        """The same dates, with only the latest `rows` rows of each window."""
+        return Windows(self.log_prices[:, -rows:], self.dates, self.year)
+
+
+@dataclass(frozen=True, eq=False)
+class JudgedFits:
+    """One fit for each window of a batch, and for each condition, the fits that break it."""
+
+    label: str
+    """Tells apart the fits of one length behind one reading."""
+    fits: Fits
+    failed: Mapping[str, Bools]
+
+    @property
+    def qualified(self) -> Bools:
+        return ~np.logical_or.reduce([~self.fits.ok, *self.failed.values()])
+
+    @property
+    def rejected(self) -> dict[str, Bools]:
+        """`failed`, with a failed fit counted under "fit" and under no condition."""
+        ok = self.fits.ok
+        return {"fit": ~ok} | {name: broken & ok for name, broken in self.failed.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """A detector's findings: every array has one entry for each window."""
+
+    score: Floats
+    """Higher is more like a bubble. NaN means "cannot tell", and leaves an alarm as it is."""
+    verdict: Bools | None = None
+    """The detector's own yes or no; by default, whether the score is above zero."""
+    fits: tuple[JudgedFits, ...] = ()
+    details: Mapping[str, Floats] = field(default_factory=dict)
+    """Named parts of the score, stored beside it."""
+
+    @property
+    def verdicts(self) -> Bools:
+        return self.score > 0 if self.verdict is None else self.verdict
+
+    @property
+    def rejections(self) -> dict[str, Ints]:
+        """For each condition, how many of a reading's fits broke it."""
+        counts: dict[str, Ints] = {}
+        for judged in self.fits:
+            for name, broken in judged.rejected.items():
+                counts[name] = counts.get(name, 0) + broken.astype(np.int64)
+        return counts
+
+
+class BubbleDetector(Component):
+    """Scores windows of prices. A subclass declares its settings as fields and implements `read`.
+
+    A window's reading must depend on that window alone, not on the rest of its batch.
+    """
+
+    window: int = Field(750, ge=2, le=MAX_ROWS)
+    """Rows of history that a reading needs."""
+
+    @abstractmethod
+    def read(self, windows: Windows) -> Readings:
+        """Judge each window. May be called from several threads at once."""
+
+    def describe(self) -> str:
+        """What the score means, in a sentence for a reader of reports."""
+        return f"The score of {type(self).__name__} on the last {self.window} rows."

@@ -1,0 +1,19 @@
+"""The detectors that a strategy file can name by `type`."""
+
+from typing import Annotated
+
+from pydantic import BeforeValidator, SerializeAsAny
+
+from lpplmon.detectors.base import BubbleDetector
+from lpplmon.plugins import build
+
+BUILT_IN = {
+    "lppl": "lpplmon.detectors.lppl:LPPLDetector",
+    "calibrated": "lpplmon.detectors.calibrated:CalibratedDetector",
+}
+
+AnyDetector = Annotated[
+    SerializeAsAny[BubbleDetector],
+    BeforeValidator(lambda table: build(table, BubbleDetector, BUILT_IN)),
+]
+"""A settings field that takes a detector, or a table that describes one."""

@@ -1,0 +1,1 @@
+"""Rolls windows through sources: the one loop of replay, scan and monitor."""

@@ -1,0 +1,136 @@
+"""Cuts price series into batches of windows, and has a detector read them."""
+
+from collections import defaultdict, deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from lpplmon.arrays import Floats, Ints, Times
+from lpplmon.cadence import Cadence, cadences
+from lpplmon.detectors.base import BubbleDetector, Readings, Windows
+from lpplmon.errors import InputError, require_at_least
+from lpplmon.model.fitter import BLOCK
+from lpplmon.prices import PriceSeries
+from lpplmon.workers import SERIAL, Workers
+
+BATCH_WINDOWS = 1024
+BATCH_PRICES = 2_000_000
+
+
+class Piece(NamedTuple):
+    """Windows of one series: its place in the list rolled, and the rows at which they end."""
+
+    series: int
+    ends: Ints
+
+
+class Batch(NamedTuple):
+    """Windows of one cadence. Its readings follow the pieces in order."""
+
+    cadence: Cadence
+    pieces: list[Piece]
+
+
+@dataclass(frozen=True)
+class _Task:
+    """A batch as it travels to a worker: overlapping windows share their prices."""
+
+    detector: BubbleDetector
+    year: int
+    log_prices: Floats
+    starts: Ints
+    dates: Times
+
+
+def window_ends(prices: PriceSeries, window: int, step: int = 1) -> Ints:
+    """The rows that are read: the end of the first full window, and every `step` rows on."""
+    require_at_least(1, step=step)
+    prices.require_rows(window)
+    return np.arange(window - 1, len(prices), min(step, len(prices)))
+
+
+def roll(
+    detector: BubbleDetector,
+    series: Sequence[PriceSeries],
+    ends: Sequence[Ints],
+    workers: Workers = SERIAL,
+) -> Iterator[tuple[Batch, Readings]]:
+    """Read the windows that end at each series' `ends`, batching across series."""
+    total = sum(map(len, ends))
+    share = BLOCK * -(-total // (BLOCK * workers.width))  # so that a small job uses every worker
+    size = max(1, min(BATCH_WINDOWS, BATCH_PRICES // detector.window, share))
+    sent: deque[Batch] = deque()
+
+    def tasks() -> Iterator[_Task]:
+        for batch in _batches(series, ends, detector.window, size):
+            sent.append(batch)
+            yield _task(detector, series, batch)
+
+    for readings in workers.map(_read, tasks()):
+        yield sent.popleft(), readings
+
+
+def split(batch: Batch) -> Iterator[tuple[Piece, slice]]:
+    """Each piece, with its part of the batch's readings."""
+    first = 0
+    for piece in batch.pieces:
+        yield piece, slice(first, first := first + len(piece.ends))
+
+
+def score_series(
+    detector: BubbleDetector,
+    series: Sequence[PriceSeries],
+    *,
+    step: int = 1,
+    workers: Workers = SERIAL,
+    label: str = "Fitting",
+) -> list[Floats]:
+    """Each series' scores at its `window_ends`, with nothing stored."""
+    ends = [window_ends(prices, detector.window, step) for prices in series]
+    scores = [np.empty(len(rows)) for rows in ends]
+    done, total = 0, sum(map(len, ends))
+    for batch, readings in roll(detector, series, ends, workers):
+        for (owner, rows), part in split(batch):
+            scores[owner][np.searchsorted(ends[owner], rows)] = readings.score[part]
+        workers.progress(label, done := done + len(readings.score), total)
+    return scores
+
+
+def _batches(
+    series: Sequence[PriceSeries], ends: Sequence[Ints], window: int, size: int
+) -> Iterator[Batch]:
+    waiting: dict[Cadence, list[Piece]] = defaultdict(list)
+    filled: dict[Cadence, int] = defaultdict(int)
+    for owner, (prices, wanted) in enumerate(zip(series, ends, strict=True)):
+        for cadence, rows in cadences(prices.times, wanted, window).items():
+            while len(rows):
+                taken, rows = rows[: size - filled[cadence]], rows[size - filled[cadence] :]
+                waiting[cadence].append(Piece(owner, taken))
+                filled[cadence] = (filled[cadence] + len(taken)) % size
+                if not filled[cadence]:
+                    yield Batch(cadence, waiting.pop(cadence))
+    yield from (Batch(*rest) for rest in waiting.items())
+
+
+def _task(detector: BubbleDetector, series: Sequence[PriceSeries], batch: Batch) -> _Task:
+    stretches, starts, dates, length = [], [], [], 0
+    for owner, ends in batch.pieces:
+        stretches.append(series[owner].log[ends[0] - detector.window + 1 : ends[-1] + 1])
+        starts.append(length + ends - ends[0])
+        dates.append(series[owner].times[ends])
+        length += len(stretches[-1])
+    return _Task(detector, batch.cadence.year, *map(np.concatenate, (stretches, starts, dates)))
+
+
+def _read(task: _Task) -> Readings:
+    log_prices = sliding_window_view(task.log_prices, task.detector.window)[task.starts]
+    readings = task.detector.read(Windows(log_prices, task.dates, task.year))
+    if not isinstance(readings, Readings) or np.shape(readings.score) != task.starts.shape:
+        name = type(task.detector).__name__
+        raise InputError(f"{name}.read must return Readings with one score for each window")
+    # An infinite score is stored as none, so it must count as none from the start.
+    score = np.asarray(readings.score, np.float64)
+    return replace(readings, score=np.where(np.isfinite(score), score, np.nan))
