@@ -1,0 +1,1 @@
+"""Clients of the price services: Yahoo, FRED and Coinbase."""
