@@ -10,6 +10,11 @@ from lpplmon.plugins import build
 BUILT_IN = {
     "lppl": "lpplmon.detectors.lppl:LPPLDetector",
     "calibrated": "lpplmon.detectors.calibrated:CalibratedDetector",
+    "runup-lppl": "lpplmon.detectors.default:DefaultDetector",
+    "confidence": "lpplmon.detectors.confidence:ConfidenceDetector",
+    "trust": "lpplmon.detectors.trust:TrustDetector",
+    "runup": "lpplmon.detectors.runup:RunUpDetector",
+    "combined": "lpplmon.detectors.combined:CombinedDetector",
 }
 
 AnyDetector = Annotated[
