@@ -13,6 +13,7 @@ BUILT_IN = {
     "runup-lppl": "lpplmon.detectors.default:DefaultDetector",
     "confidence": "lpplmon.detectors.confidence:ConfidenceDetector",
     "trust": "lpplmon.detectors.trust:TrustDetector",
+    "bsadf": "lpplmon.detectors.bsadf:BSADFDetector",
     "runup": "lpplmon.detectors.runup:RunUpDetector",
     "combined": "lpplmon.detectors.combined:CombinedDetector",
 }

@@ -1,0 +1,38 @@
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from lpplmon.cli.flags import Seed, StrategyName
+from lpplmon.cli.output import OutputFlags
+from lpplmon.cli.reading import Source, SourceFlags
+
+
+def explain(
+    source: Source,
+    reading: SourceFlags,
+    output: OutputFlags,
+    strategy: StrategyName = "default",
+    shortest: Annotated[int, typer.Option(help="Rows back to the latest start tried.")] = 30,
+    longest: Annotated[int, typer.Option(help="Rows back to the earliest start tried.")] = 1600,
+    stride: Annotated[int, typer.Option(help="Rows between the starts tried.")] = 3,
+    seed: Seed = 0,
+) -> None:
+    """Explain the score of the last date, or of --end, and date the bubble's start and tc."""
+    from lpplmon.evaluation import explain as library
+
+    prices = reading.prices(source)
+    found = library.explain(
+        prices, strategy, shortest=shortest, longest=longest, stride=stride, seed=seed
+    )
+    start = found.start
+    record = {
+        "asset": found.asset,
+        "date": found.date,
+        "strategy": found.strategy,
+        **asdict(found.reading),
+        "start": {"date": start.date, "rows": start.rows, "at_edge": start.at_edge},
+        "scenarios": found.scenarios.to_frame().to_dict("records"),
+        "quantiles": found.quantiles.to_frame().to_dict("records"),
+    }
+    output.show(found.to_frame().to_dict("records") if output.as_csv else record, found.summary())

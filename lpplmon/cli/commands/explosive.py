@@ -1,0 +1,65 @@
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from lpplmon.cli.flags import Seed, WorkerFlags
+from lpplmon.cli.output import OutputFlags
+from lpplmon.cli.reading import Source, SourceFlags
+
+
+def explosive(
+    source: Source,
+    reading: SourceFlags,
+    speed: WorkerFlags,
+    output: OutputFlags,
+    min_window: Annotated[
+        int | None,
+        typer.Option(help="Rows in the shortest regression.", show_default="0.01 T + 1.8 √T"),
+    ] = None,
+    lags: Annotated[int, typer.Option(help="Lagged changes in each regression.")] = 0,
+    bootstrap: Annotated[
+        bool,
+        typer.Option("--bootstrap", help="Take critical values from the asset's own returns."),
+    ] = False,
+    level: Annotated[float, typer.Option(help="The critical value that dates episodes.")] = 0.95,
+    span: Annotated[
+        int, typer.Option(help="Hold the chance of any false alarm in this many rows to 1 − level.")
+    ] = 1,
+    min_duration: Annotated[
+        int | None, typer.Option(help="Rows in the shortest episode.", show_default="ln T")
+    ] = None,
+    paths: Annotated[int, typer.Option(help="Paths behind the critical values.")] = 1000,
+    seed: Seed = 0,
+) -> None:
+    """Test a history for explosive spells (SADF, GSADF) and date them (BSADF)."""
+    from lpplmon.evaluation.explosive import explosive_test
+
+    prices = reading.prices(source)
+    with speed.start() as workers:
+        test = explosive_test(
+            prices,
+            min_window=min_window,
+            lags=lags,
+            critical="bootstrap" if bootstrap else "simulated",
+            level=level,
+            span=span,
+            min_duration=min_duration,
+            paths=paths,
+            seed=seed,
+            workers=workers,
+        )
+    sequence = test.to_frame().to_dict("records")
+    record = test.settings.model_dump() | {
+        "asset": test.asset,
+        "rows": len(prices),
+        "min_window": test.min_window,
+        "min_duration": test.min_duration,
+        "sadf": test.sadf,
+        "sadf_critical": test.critical.sadf,
+        "gsadf": test.gsadf,
+        "gsadf_critical": test.critical.gsadf,
+        "episodes": [asdict(episode) for episode in test.episodes],
+        "sequence": sequence,
+    }
+    output.show(sequence if output.as_csv else record, test.summary())

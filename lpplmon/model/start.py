@@ -1,0 +1,70 @@
+"""When a bubble began, by the Lagrange regularisation of Demos & Sornette (2017)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lpplmon.arrays import Floats, Ints, Times
+from lpplmon.dates import iso
+from lpplmon.errors import InputError
+from lpplmon.model.fits import Fits
+from lpplmon.prices import PriceSeries
+from lpplmon.results import Result
+
+_PARAMETERS = 8  # the curve's seven, and the start itself
+
+
+@dataclass(frozen=True, eq=False)
+class BubbleStart(Result):
+    """The cost of each candidate start. One is always lowest, bubble or not."""
+
+    starts: Times
+    lengths: Ints
+    variance: Floats
+    """SSE / (rows − 8)."""
+    slope: float
+    """λ: the linear trend of `variance` in the length."""
+
+    @property
+    def cost(self) -> Floats:
+        """`variance` without its trend, which would always favour short windows."""
+        return self.variance - self.slope * self.lengths
+
+    @property
+    def date(self) -> np.datetime64:
+        return self.starts[self.cost.argmin()]
+
+    @property
+    def rows(self) -> int:
+        return int(self.lengths[self.cost.argmin()])
+
+    @property
+    def at_edge(self) -> bool:
+        """Whether the best length is the shortest or longest tried, and so only a bound."""
+        return self.rows in (self.lengths.min(), self.lengths.max())
+
+    def summary(self) -> str:
+        return (
+            f"If this is a bubble, it began on {iso(self.date)}: {self.rows} rows, the best of "
+            f"{len(self.lengths)} lengths from {self.lengths.min()} to {self.lengths.max()}."
+        ) + "\nThat is the edge of the range, so the start may lie beyond it." * self.at_edge
+
+    def to_frame(self) -> pd.DataFrame:
+        columns = {"rows": self.lengths, "variance": self.variance, "cost": self.cost}
+        return pd.DataFrame({"start": self.starts} | columns)
+
+
+def bubble_start(prices: PriceSeries, nested: Sequence[Fits]) -> BubbleStart:
+    """`nested` holds one fit for each length of window that ends at the last price."""
+    sound = [fits for fits in nested if fits.ok[0]]
+    if len(sound) < 3:
+        raise InputError(
+            f"{prices.name}: a bubble's start needs fits of 3 window lengths, "
+            f"and {len(sound)} of {len(nested)} could be made"
+        )
+    lengths = np.array([fits.rows for fits in sound])
+    variance = np.array([fits.sse[0] for fits in sound]) / (lengths - _PARAMETERS)
+    slope = float(np.polyfit(lengths, variance, 1)[0])
+    return BubbleStart(prices.times[-lengths], lengths, variance, slope)
