@@ -7,10 +7,12 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeVar
 
-from lpplmon.errors import require_at_least
+from lpplmon.errors import InputError, RunError, import_extra, require_at_least
 
 if TYPE_CHECKING:
     from distributed import Client
+
+CONNECT_SECONDS = 3
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -25,6 +27,25 @@ def no_progress(label: str, done: int, total: int) -> None:
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def connect_cluster(address: str) -> "Client":
+    """A client of the Dask scheduler at `address`, once it has a worker."""
+    distributed = import_extra("distributed", "cluster", "A Dask cluster")
+    try:
+        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except ValueError as error:
+        raise InputError(f"{address!r} is not an address like tcp://host:8786: {error}") from None
+    except OSError:
+        raise RunError(
+            f"no Dask scheduler answered at {address} within {CONNECT_SECONDS} s"
+        ) from None
+    try:
+        client.wait_for_workers(1, timeout=CONNECT_SECONDS)
+    except TimeoutError:
+        client.close()
+        raise RunError(f"the Dask cluster at {address} has no workers") from None
+    return client
 
 
 @dataclass(frozen=True)

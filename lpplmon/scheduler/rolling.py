@@ -73,7 +73,7 @@ def roll(
         yield sent.popleft(), readings
 
 
-def split(batch: Batch) -> Iterator[tuple[Piece, slice]]:
+def _split(batch: Batch) -> Iterator[tuple[Piece, slice]]:
     """Each piece, with its part of the batch's readings."""
     first = 0
     for piece in batch.pieces:
@@ -85,15 +85,16 @@ def score_series(
     series: Sequence[PriceSeries],
     *,
     step: int = 1,
+    ends: Sequence[Ints] | None = None,
     workers: Workers = SERIAL,
     label: str = "Fitting",
 ) -> list[Floats]:
-    """Each series' scores at its `window_ends`, with nothing stored."""
-    ends = [window_ends(prices, detector.window, step) for prices in series]
+    """Each series' scores at its `window_ends`, or at the given `ends`, with nothing stored."""
+    ends = ends or [window_ends(prices, detector.window, step) for prices in series]
     scores = [np.empty(len(rows)) for rows in ends]
     done, total = 0, sum(map(len, ends))
     for batch, readings in roll(detector, series, ends, workers):
-        for (owner, rows), part in split(batch):
+        for (owner, rows), part in _split(batch):
             scores[owner][np.searchsorted(ends[owner], rows)] = readings.score[part]
         workers.progress(label, done := done + len(readings.score), total)
     return scores

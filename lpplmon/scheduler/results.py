@@ -1,0 +1,114 @@
+"""What the scheduler gives back."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lpplmon.alarms import Episode, find_episodes
+from lpplmon.arrays import Bools, Floats, Ints, Times
+from lpplmon.dates import iso
+from lpplmon.errors import LpplmonError
+from lpplmon.prices import PriceSeries
+from lpplmon.results import Result, figure, text_table
+from lpplmon.strategy import Strategy
+
+
+@dataclass(frozen=True)
+class Failure:
+    """An asset that could not be read. The others went on without it."""
+
+    asset: str
+    error: LpplmonError
+
+    def __str__(self) -> str:
+        message = str(self.error)
+        return message if self.asset in message else f"{self.asset}: {message}"
+
+
+@dataclass(frozen=True, eq=False)
+class Replay(Result):
+    """A strategy's readings through an asset's history."""
+
+    prices: PriceSeries
+    strategy: Strategy
+    step: int
+    rows: Ints = field(repr=False)
+    """The row of `prices` at which each reading was taken."""
+    scores: Floats = field(repr=False)
+    track_id: int | None = field(default=None, repr=False)
+    """The stored track, if this replay reaches its last reading."""
+
+    @property
+    def asset(self) -> str:
+        return self.prices.name
+
+    @property
+    def dates(self) -> Times:
+        return self.prices.times[self.rows]
+
+    @cached_property
+    def alarm(self) -> Bools:
+        """Whether the alarm was on after each reading."""
+        return self.strategy.alarm.run(self.scores)[0]
+
+    @cached_property
+    def episodes(self) -> tuple[Episode, ...]:
+        return find_episodes(self.dates, self.alarm)
+
+    def to_frame(self) -> pd.DataFrame:
+        close = self.prices.closes[self.rows]
+        return pd.DataFrame(
+            {"date": self.dates, "close": close, "score": self.scores, "alarm": self.alarm}
+        )
+
+    def summary(self) -> str:
+        dates = self.dates
+        return (
+            f"{self.asset}, strategy {self.strategy.name}: {len(dates):,} readings from "
+            f"{iso(dates[0])} to {iso(dates[-1])}, {len(self.episodes)} episodes; "
+            f"the alarm is {'on' if self.alarm[-1] else 'off'} at the end."
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class Standing:
+    """An asset's latest reading."""
+
+    asset: str
+    date: np.datetime64
+    score: float
+    alarm: bool
+    close: float
+    record: Mapping[str, Any] | None = field(default=None, repr=False)
+    """For an alarm that is on, its stored scorecard on this asset, if a replay has made one."""
+
+
+@dataclass(frozen=True)
+class Scan(Result):
+    """Assets by their latest score, highest first."""
+
+    strategy: Strategy
+    standings: tuple[Standing, ...]
+    failures: tuple[Failure, ...] = ()
+
+    def to_frame(self) -> pd.DataFrame:
+        columns = ["asset", "date", "score", "alarm", "close"]
+        return pd.DataFrame(map(asdict, self.standings), columns=columns)
+
+    def summary(self) -> str:
+        rows = [
+            (
+                s.asset,
+                iso(s.date),
+                f"{s.close:.6g}",
+                figure(s.score, ".3f"),
+                "ON" if s.alarm else "off",
+            )
+            for s in self.standings
+        ]
+        table = text_table(("asset", "date", "close", "score", "alarm"), rows, left=2)
+        return f"{table}\n\nScore of {self.strategy.name}: {self.strategy.detector.describe()}"

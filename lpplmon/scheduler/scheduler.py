@@ -1,0 +1,182 @@
+"""Scheduler: takes sources through a detector and an alarm into a store."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+from sqlalchemy import Connection
+
+from lpplmon.alarms import Alarm, find_episodes
+from lpplmon.arrays import Ints
+from lpplmon.dates import DateLike, parse_span
+from lpplmon.detectors.base import BubbleDetector
+from lpplmon.errors import InputError, require_at_least
+from lpplmon.scheduler.results import Failure, Replay, Scan, Standing
+from lpplmon.scheduler.rolling import window_ends
+from lpplmon.scheduler.run import Asset, Run
+from lpplmon.sources.base import DataSource
+from lpplmon.sources.lookup import SourceLike, open_sources
+from lpplmon.store.database import MEMORY
+from lpplmon.store.fitstore import FitStore
+from lpplmon.store.tracks import Track, load_record, move_track, open_since, open_track, save_scans
+from lpplmon.strategy import Strategy
+from lpplmon.workers import SERIAL, Workers
+
+MAX_STEP = 1_000_000
+
+TrackHook = Callable[[Connection, Asset, Track], None]
+"""Called for each asset within the transaction that stores its alarm, moved or not."""
+
+
+class Scheduler:
+    """Rolls windows through one source or a list of them, computing only what the store lacks.
+
+    Give a detector and an alarm, or a Strategy in the detector's place. With no store, nothing
+    is saved.
+    """
+
+    def __init__(
+        self,
+        source: SourceLike | Sequence[SourceLike],
+        detector: BubbleDetector | Strategy,
+        alarm: Alarm | None = None,
+        store: FitStore | None = None,
+        *,
+        workers: Workers = SERIAL,
+    ) -> None:
+        strategy = detector if isinstance(detector, Strategy) else Strategy(detector=detector)
+        self.strategy = strategy if alarm is None else Strategy(**dict(strategy) | {"alarm": alarm})
+        self.sources = _distinct_sources(source if isinstance(source, list | tuple) else [source])
+        self.store = store or FitStore(MEMORY)
+        self.workers = workers
+
+    def replay(
+        self, start: DateLike | None = None, end: DateLike | None = None, *, step: int = 1
+    ) -> Replay:
+        """Walk one asset's prices from `start` to `end`, reading every `step` rows."""
+        if len(self.sources) > 1:
+            raise InputError(f"replay takes one asset, not {len(self.sources)}; use replay_each")
+        (outcome,) = self.replay_each(start, end, step=step)
+        if isinstance(outcome, Failure):
+            raise outcome.error
+        return outcome
+
+    def replay_each(
+        self, start: DateLike | None = None, end: DateLike | None = None, *, step: int = 1
+    ) -> Iterator[Replay | Failure]:
+        """Replay every asset. One that cannot be read is a Failure, and the rest go on."""
+        run = self._run("replay")
+        for outcome in advance(run, self.sources, start, end, step):
+            if isinstance(outcome, Failure):
+                yield outcome
+                continue
+            asset, track = outcome
+            ends = window_ends(asset.prices, run.window, step)
+            with run.database.read() as connection:
+                scores = run.scores(connection, asset, ends)
+            whole = track.last_date == asset.prices.times[ends[-1]]
+            yield Replay(
+                asset.prices, self.strategy, step, ends, scores, track.id if whole else None
+            )
+
+    def scan(self, as_of: DateLike | None = None, *, start: DateLike | None = None) -> Scan:
+        """Rank the assets by their last reading up to `as_of`. Alarms are as a replay finds."""
+        run = self._run("scan")
+        standings, failures = [], []
+        for assets, failed in run.groups(
+            self.sources, parse_span(start, as_of, ("start", "as-of"))
+        ):
+            standings += _standings(run, assets)
+            failures += failed
+        standings.sort(key=lambda s: (math.inf if math.isnan(s.score) else -s.score, s.asset))
+        return Scan(self.strategy, tuple(standings), tuple(failures))
+
+    def _run(self, command: str) -> Run:
+        return Run(command, self.strategy, self.store.database, self.workers)
+
+
+def advance(
+    run: Run,
+    sources: Sequence[DataSource],
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+    step: int = 1,
+    hook: TrackHook | None = None,
+) -> Iterator[tuple[Asset, Track] | Failure]:
+    """Bring each asset's track up to its last price: the one loop of replay and monitor.
+
+    A track goes on from its stored state, so a day's update costs one reading.
+    """
+    require_at_least(1, step=step)
+    if step > MAX_STEP:
+        raise InputError(f"step must be at most {MAX_STEP:,}, not {step:,}")
+
+    def pending(connection: Connection, asset: Asset) -> tuple[Track, Ints]:
+        ends, times = window_ends(asset.prices, run.window, step), asset.prices.times
+        track = open_track(connection, asset.stored.id, run.ids.strategy, step, times[ends[0]])
+        return track, ends if track.last_date is None else ends[times[ends] > track.last_date]
+
+    for assets, failures in run.groups(sources, parse_span(start, end)):
+        yield from failures
+        if not assets:
+            continue
+        with run.database.write() as connection:
+            wanted = [pending(connection, asset)[1] for asset in assets]
+        run.read(assets, wanted)
+        moved = []
+        with run.database.write() as connection:
+            run.check_current(connection, assets)
+            for asset in assets:  # read again, since another run may have moved the track
+                track = _take_in(run, connection, asset, *pending(connection, asset))
+                if hook:
+                    hook(connection, asset, track)
+                moved.append((asset, track))
+        yield from moved
+
+
+def _take_in(run: Run, connection: Connection, asset: Asset, track: Track, ends: Ints) -> Track:
+    if not len(ends):
+        return track
+    dates = asset.prices.times[ends]
+    on, state = run.strategy.alarm.run(run.scores(connection, asset, ends), track.state)
+    moved = replace(track, last_date=dates[-1], state=state)
+    move_track(connection, track, moved, find_episodes(dates, on, open_since(connection, track)))
+    return moved
+
+
+def _standings(run: Run, assets: Sequence[Asset]) -> list[Standing]:
+    """Read back from each asset's last date until older scores could not change its alarm."""
+    alarm, standings = run.strategy.alarm, []
+    depth = min(alarm.confirm_raise, alarm.confirm_clear)
+    while assets:
+        ends = [window_ends(asset.prices, run.window)[-depth:] for asset in assets]
+        run.read(assets, ends)
+        unsettled, found = [], []
+        with run.database.write() as connection:
+            for asset, rows in zip(assets, ends, strict=True):
+                scores, prices = run.scores(connection, asset, rows), asset.prices
+                from_start = rows[0] == run.window - 1
+                on = alarm.run(scores)[1].on if from_start else alarm.settled(scores)
+                if on is None:
+                    unsettled.append(asset)
+                    continue
+                date, close = prices.times[-1], float(prices.closes[-1])
+                record = load_record(connection, asset.stored.id, run.ids.strategy) if on else None
+                standings.append(Standing(prices.name, date, float(scores[-1]), on, close, record))
+                found.append((asset.stored.id, date, on))
+            save_scans(connection, run.ids.strategy, found)
+        assets, depth = unsettled, depth * 2
+    return standings
+
+
+def _distinct_sources(given: Sequence[SourceLike]) -> list[DataSource]:
+    sources = [source for item in given for source in open_sources(item)]
+    if not sources:
+        raise InputError("no source was given")
+    name, count = Counter(source.name for source in sources).most_common(1)[0]
+    if count > 1:
+        raise InputError(
+            f"{count} sources are named {name!r}; run them apart, each with its --name"
+        )
+    return sources

@@ -1,0 +1,187 @@
+"""Connections and transactions that behave alike on SQLite and PostgreSQL."""
+
+import sqlite3
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+
+from lpplmon.errors import InputError, RunError, import_extra
+from lpplmon.store import migrations
+
+MEMORY = ":memory:"
+LOCK_WAIT_SECONDS = 30.0
+_WRITER_LOCK = int.from_bytes(b"lpplmon")
+
+
+class Database:
+    """A database that is checked, and created or upgraded, on first use."""
+
+    def __init__(self, location: str | Path, lock_wait: float = LOCK_WAIT_SECONDS) -> None:
+        self.url = _parse(location)
+        self.is_sqlite = self.url.get_backend_name() == "sqlite"
+        on_disk = self.is_sqlite and self.url.database != MEMORY
+        self.path = Path(str(self.url.database)) if on_disk else None
+        # The query string may hold a password too.
+        safe_url = self.url.set(query={}).render_as_string(hide_password=True)
+        self.label = safe_url if "://" in str(location) else str(location)
+        self._lock_wait = lock_wait
+        self._engine: sa.Engine | None = None
+
+    @property
+    def exists(self) -> bool:
+        return self.path is None or self.path.exists()
+
+    @contextmanager
+    def read(self) -> Iterator[sa.Connection]:
+        """One consistent view of the store. It neither waits for a writer nor holds one up."""
+        with self._clear_errors(), self._ready().connect() as connection:
+            if self.is_sqlite:
+                connection.exec_driver_sql("BEGIN")
+            else:
+                connection.execution_options(isolation_level="REPEATABLE READ")
+            yield connection
+
+    @contextmanager
+    def write(self) -> Iterator[sa.Connection]:
+        """A transaction that has the store to itself, and commits whole or not at all."""
+        with self._clear_errors(), self._ready().connect() as connection:
+            self._lock(connection)
+            yield connection
+            connection.commit()
+
+    @contextmanager
+    def outside_transaction(self) -> Iterator[sa.Connection]:
+        """For the statements, such as VACUUM, that no transaction may hold."""
+        with self._clear_errors(), self._ready().connect() as connection:
+            yield (
+                connection
+                if self.is_sqlite
+                else connection.execution_options(isolation_level="AUTOCOMMIT")
+            )
+
+    def close(self) -> None:
+        if self._engine is not None:
+            self._engine.dispose()
+            self._engine = None
+
+    def _lock(self, connection: sa.Connection) -> None:
+        if self.is_sqlite:  # taking the lock later would fail at once if another had written
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+        else:
+            connection.exec_driver_sql(
+                f"SET LOCAL lock_timeout = {int(self._lock_wait * 1000) + 1}"
+            )
+            connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_WRITER_LOCK})")
+
+    def _ready(self) -> sa.Engine:
+        if self._engine is None:
+            engine = self._sqlite_engine() if self.is_sqlite else self._postgres_engine()
+            try:
+                with engine.connect() as connection:
+                    self._prepare(connection)
+            except BaseException:
+                engine.dispose()
+                raise
+            self._engine = engine
+        return self._engine
+
+    def _prepare(self, connection: sa.Connection) -> None:
+        latest = migrations.known_revisions()[-1]
+        if migrations.stored_revision(connection, self.label) == latest:
+            return
+        if self.is_sqlite:
+            self._use_write_ahead_log(connection)
+            # Rebuilding a table with foreign keys on would delete the rows that refer to it.
+            connection.exec_driver_sql("PRAGMA foreign_keys = OFF")
+        self._lock(connection)
+        if migrations.stored_revision(connection, self.label) != latest:  # we may have been second
+            migrations.upgrade(connection)
+        connection.commit()
+        if self.is_sqlite:
+            connection.exec_driver_sql("PRAGMA foreign_keys = ON")
+
+    def _use_write_ahead_log(self, connection: sa.Connection) -> None:
+        # Unlike other statements, this one does not wait for a lock by itself.
+        deadline = time.monotonic() + self._lock_wait
+        while True:
+            try:
+                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+                return
+            except sa.exc.OperationalError as error:
+                if _sqlite_code(error) != "SQLITE_BUSY" or time.monotonic() > deadline:
+                    raise
+                time.sleep(0.02)
+
+    def _sqlite_engine(self) -> sa.Engine:
+        if self.path and self.path.is_dir():
+            raise InputError(f"{self.label} is a folder, not an lpplmon store")
+        if self.path and not self.path.parent.is_dir():
+            raise InputError(f"cannot create {self.label}: there is no folder {self.path.parent}")
+
+        def connect() -> sqlite3.Connection:
+            connection = sqlite3.connect(
+                self.path or MEMORY, self._lock_wait, isolation_level=None, check_same_thread=False
+            )
+            connection.execute("PRAGMA foreign_keys = ON")
+            return connection
+
+        pool = sa.QueuePool if self.path else sa.StaticPool
+        return sa.create_engine("sqlite://", creator=connect, poolclass=pool, hide_parameters=True)
+
+    def _postgres_engine(self) -> sa.Engine:
+        import_extra("psycopg", "postgres", "A PostgreSQL store")
+        url = self.url.set(query={"connect_timeout": "10", **self.url.query})
+        return sa.create_engine(url, pool_pre_ping=True, hide_parameters=True)
+
+    @contextmanager
+    def _clear_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except sa.exc.DBAPIError as error:
+            if _sqlite_code(error) == "SQLITE_NOTADB":
+                raise InputError(f"{self.label} is not an lpplmon store, nor a database") from None
+            reason = " ".join(str(error.orig).split("\n")[0].split())
+            raise RunError(f"the store {self.label} failed: {reason}") from None
+
+
+def upsert(
+    connection: sa.Connection, table: sa.Table, rows: Sequence[Mapping[str, Any]], *key: str
+) -> None:
+    """Insert rows, or update those with the same `key` columns: by default, the primary key."""
+    if not rows:
+        return
+    insert = import_module(f"sqlalchemy.dialects.{connection.dialect.name}").insert(table)
+    changes = {name: insert.excluded[name] for name in rows[0]}
+    connection.execute(
+        insert.on_conflict_do_update(index_elements=key or table.primary_key, set_=changes), rows
+    )
+
+
+def _sqlite_code(error: sa.exc.DBAPIError) -> str | None:
+    return getattr(error.orig, "sqlite_errorname", None)
+
+
+def _parse(location: str | Path) -> sa.URL:
+    text = str(location)
+    if "://" in text:
+        try:
+            url = sa.make_url(text)
+        except (sa.exc.ArgumentError, ValueError):
+            raise InputError("the store's URL should read postgresql://user@host/name") from None
+        backend = url.get_backend_name()
+        if backend in ("postgres", "postgresql"):
+            if "@" in f"{url.host}{url.database}":  # the rest of the password would be shown
+                raise InputError("in the store's URL, write an @ within the password as %40")
+            return url.set(drivername="postgresql+psycopg")
+        if backend != "sqlite":
+            raise InputError(f"a store is a SQLite file or a PostgreSQL URL, not {backend}")
+        text = url.database or MEMORY
+    if not text:
+        raise InputError("the store's path is empty")
+    path = text if text == MEMORY else str(Path(text).expanduser().absolute())
+    return sa.URL.create("sqlite", database=path)

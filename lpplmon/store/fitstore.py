@@ -1,0 +1,104 @@
+"""FitStore: what users ask of a store."""
+
+from pathlib import Path
+from typing import Self, TypedDict, Unpack
+
+import pandas as pd
+
+from lpplmon.dates import DateLike, parse_time
+from lpplmon.errors import InputError
+from lpplmon.prices import PriceSeries
+from lpplmon.store import queries, upkeep
+from lpplmon.store.assets import load_asset
+from lpplmon.store.database import LOCK_WAIT_SECONDS, Database
+
+
+class Filters(TypedDict, total=False):
+    asset: str | None
+    strategy: str | None
+    since: DateLike | None
+    until: DateLike | None
+    qualified: bool | None
+    last: int | None
+
+
+class FitStore:
+    """Prices, fits, readings, episodes and runs, in a SQLite file or at a PostgreSQL URL.
+
+    The store is created on first use; ":memory:" is one that is never saved. Queries take the
+    filters `asset`, `strategy`, `since`, `until`, `qualified` and `last` (the latest N rows).
+    """
+
+    def __init__(
+        self, location: str | Path = "lpplmon.db", *, lock_wait: float = LOCK_WAIT_SECONDS
+    ) -> None:
+        self.database = Database(location, lock_wait)
+
+    def __repr__(self) -> str:
+        return f"FitStore({self.database.label!r})"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self.database.close()
+
+    def fits(self, **filters: Unpack[Filters]) -> pd.DataFrame:
+        """One row for each fit, by the date on which its window ends."""
+        return self._query(queries.FITS, filters)
+
+    def readings(self, **filters: Unpack[Filters]) -> pd.DataFrame:
+        """One row for each date and strategy: the score, the alarm and why fits were rejected."""
+        return self._query(queries.READINGS, filters)
+
+    def alarms(self, **filters: Unpack[Filters]) -> pd.DataFrame:
+        """One row for each episode that was on at some time from `since` to `until`."""
+        return self._query(queries.ALARMS, filters)
+
+    def tracks(self, **filters: Unpack[Filters]) -> pd.DataFrame:
+        """One row for each replayed or monitored alarm: its state and its measured record."""
+        return self._query(queries.TRACKS, filters)
+
+    def runs(self, **filters: Unpack[Filters]) -> pd.DataFrame:
+        """One row for each run, with the number of readings and fits that it computed."""
+        return self._query(queries.RUNS, filters)
+
+    def tc_drift(self, **filters: Unpack[Filters]) -> pd.DataFrame:
+        """How many days tc moved from each fit to the next of the same window length.
+
+        A `drift` near 0 is a steady tc; near 1, a tc that recedes as fast as time passes.
+        """
+        with self.database.read() as connection:
+            return queries.tc_drift(connection, queries.Filter(**filters))
+
+    def prices(self, asset: str) -> PriceSeries:
+        with self.database.read() as connection:
+            stored = load_asset(connection, asset)
+            if stored is None:
+                raise InputError(str(queries.unknown_name(connection, queries.Filter(asset=asset))))
+        return stored.prices
+
+    def prune(
+        self, *, before: DateLike, asset: str | None = None, qualified_too: bool = False
+    ) -> int:
+        """Delete the fits that end before a date and did not qualify, and say how many.
+
+        Readings and episodes stay, so no later run fits those dates again.
+        """
+        return upkeep.prune_fits(self.database, parse_time(before, "before"), asset, qualified_too)
+
+    def backup(self, path: str | Path) -> None:
+        """Copy the whole store to a new SQLite file. Safe while others write."""
+        upkeep.back_up(self.database, Path(path))
+
+    def check(self) -> list[str]:
+        """The damage found in the store: an empty list if it is sound."""
+        return upkeep.find_damage(self.database)
+
+    def _query(self, view: queries.View, filters: Filters) -> pd.DataFrame:
+        with self.database.read() as connection:
+            chunks = queries.chunks(connection, view, queries.Filter(**filters))
+            return pd.concat(chunks, ignore_index=True)

@@ -1,0 +1,53 @@
+"""Recognises a store's format, and brings an older one up to date."""
+
+import re
+from threading import Lock
+
+import sqlalchemy as sa
+
+from lpplmon.errors import InputError
+from lpplmon.shipped import shipped_folder
+
+VERSION_TABLE = "lpplmon_version"
+_alembic_lock = Lock()  # its context is global
+
+
+def known_revisions() -> list[str]:
+    """Read from the file names, so that opening a current store need not import Alembic."""
+    folder = shipped_folder("storage") / "migrations" / "versions"
+    return sorted(path.name.split("_")[0] for path in folder.glob("[0-9]*.py"))
+
+
+def stored_revision(connection: sa.Connection, label: str) -> str | None:
+    """The store's format, or None for an empty database. Refuses any that we must not touch."""
+    tables = sa.inspect(connection).get_table_names()
+    if not tables:
+        return None
+    if VERSION_TABLE not in tables:
+        raise InputError(
+            f"{label} is not an lpplmon store: it holds other tables, such as {tables[0]}"
+        )
+    revision = connection.scalar(sa.text(f"SELECT version_num FROM {VERSION_TABLE}"))
+    if revision not in known_revisions():
+        raise InputError(
+            f"{label} was written by a newer version of lpplmon (format {revision}, "
+            f"and this one reads up to {known_revisions()[-1]}); upgrade lpplmon"
+        )
+    return revision
+
+
+def upgrade(connection: sa.Connection) -> None:
+    """Apply the missing revisions and remake the views, within the caller's transaction."""
+    from alembic import command
+    from alembic.config import Config
+
+    storage = shipped_folder("storage")
+    views = re.sub(r"--.*", "", (storage / "views.sql").read_text(encoding="utf-8"))
+    for name in reversed(re.findall(r"CREATE VIEW (\w+)", views)):
+        connection.exec_driver_sql(f"DROP VIEW IF EXISTS {name}")
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(storage / "migrations").replace("%", "%%"))
+    with _alembic_lock:
+        command.upgrade(config, "head")
+    for statement in filter(str.strip, views.split(";")):
+        connection.exec_driver_sql(statement)

@@ -1,0 +1,156 @@
+"""Readings and the fits behind them, moved as columns: this is the store's hot path."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import compress
+from typing import Any, NamedTuple
+
+import numpy as np
+import sqlalchemy as sa
+
+from lpplmon.arrays import Bools, Floats, Ints, Times
+from lpplmon.cadence import Cadence
+from lpplmon.dates import TIME
+from lpplmon.detectors.base import JudgedFits, Readings
+from lpplmon.model.fits import FAILURES, VALUES
+from lpplmon.store.schema import fits, readings, time_texts
+
+Columns = dict[str, list[Any]]
+
+
+def _of_asset(table: sa.Table) -> sa.ColumnElement[bool]:
+    return (table.c.asset_id == sa.bindparam("asset")) & (
+        table.c.detector_id == sa.bindparam("detector")
+    )
+
+
+_SELECT = (
+    sa.select(sa.cast(readings.c.date, sa.Text), readings.c.score, readings.c.fingerprint)
+    .where(
+        _of_asset(readings), readings.c.date.between(sa.bindparam("first"), sa.bindparam("last"))
+    )
+    .order_by(readings.c.date)
+)
+_DELETES = [
+    table.delete().where(_of_asset(table), date == sa.bindparam("day"))
+    for table, date in ((fits, fits.c.end_date), (readings, readings.c.date))
+]
+
+
+class StoredReadings(NamedTuple):
+    dates: Times
+    scores: Floats
+    fingerprints: Ints
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """Which asset and prices each window of a batch came from."""
+
+    asset_ids: Ints
+    times: Times
+    """The timestamps of all the windows' rows, end to end or overlapping."""
+    ends: Ints
+    """Each window's last row in `times`."""
+    closes: Floats
+    fingerprints: Ints
+    cadence: Cadence
+
+
+def load_readings(
+    connection: sa.Connection, asset_id: int, detector_id: int, span: Times
+) -> StoredReadings:
+    """The readings from the first to the last date of `span`, oldest first."""
+    key = {"asset": asset_id, "detector": detector_id, "first": span[0], "last": span[-1]}
+    rows = connection.execute(_SELECT, key).all()
+    dates, scores, fingerprints = zip(*rows, strict=True) if rows else ((), (), ())
+    return StoredReadings(
+        np.array(dates, TIME), np.array(scores, np.float64), np.array(fingerprints, np.int64)
+    )
+
+
+def delete_readings(
+    connection: sa.Connection, asset_id: int, detector_id: int, dates: Times
+) -> None:
+    """Remove the readings of these dates, with their fits."""
+    keys = [{"asset": asset_id, "detector": detector_id, "day": date} for date in dates]
+    for statement in _DELETES if keys else ():
+        connection.execute(statement, keys)
+
+
+def save_readings(
+    connection: sa.Connection,
+    detector_id: int,
+    found: Readings,
+    source: Provenance,
+    *,
+    keep_all: bool,
+) -> None:
+    count = len(found.score)
+    dates = np.array(time_texts(source.times[source.ends]), object)
+    qualified = [judged.qualified for judged in found.fits]
+    _insert(
+        connection,
+        readings,
+        {
+            "asset_id": source.asset_ids.tolist(),
+            "detector_id": [detector_id] * count,
+            "date": dates.tolist(),
+            "close": source.closes.tolist(),
+            "score": _numbers(found.score),
+            "verdict": np.asarray(found.verdicts, bool).tolist(),
+            "n_fits": [len(found.fits)] * count,
+            "n_qualified": sum(qualified, np.zeros(count, np.int64)).tolist(),
+            "rejections": _json_rows({k: v.tolist() for k, v in found.rejections.items()}, count),
+            "details": _json_rows({k: _numbers(v) for k, v in found.details.items()}, count),
+            "fingerprint": source.fingerprints.tolist(),
+        },
+    )
+    for judged, passed in zip(found.fits, qualified, strict=True):
+        kept = np.arange(count) if keep_all else np.flatnonzero(passed)
+        if len(kept):
+            key = {"detector_id": [detector_id] * len(kept), "end_date": dates[kept].tolist()}
+            _insert(connection, fits, key | _fit_columns(judged, passed, kept, source))
+
+
+def _fit_columns(judged: JudgedFits, qualified: Bools, kept: Ints, source: Provenance) -> Columns:
+    chosen, ends = judged.fits.take(kept), source.ends[kept]
+    rejected = judged.rejected
+    broken = list(zip(*(flags[kept].tolist() for flags in rejected.values()), strict=True))
+    names = {flags: ",".join(compress(rejected, flags)) for flags in set(broken)}
+    return {
+        "asset_id": source.asset_ids[kept].tolist(),
+        "n_rows": [int(chosen.rows)] * len(kept),
+        "label": [judged.label] * len(kept),
+        "start_date": time_texts(source.times[ends - chosen.rows + 1]),
+        "tc": time_texts(source.cadence.after(source.times[ends], chosen.horizon)),
+        **{name.lower(): _numbers(getattr(chosen, name)) for name in VALUES},
+        "qualified": qualified[kept].tolist(),
+        "failed_conditions": [names[flags] for flags in broken],
+        "failure": [FAILURES[code] for code in chosen.failure.tolist()],
+    }
+
+
+def _numbers(values: Floats) -> list[float | None]:
+    """PostgreSQL would keep a NaN, and count it as greater than any number."""
+    values = np.asarray(values, np.float64)
+    numbers = values.tolist()
+    for row in np.flatnonzero(~np.isfinite(values)):
+        numbers[row] = None
+    return numbers
+
+
+def _json_rows(columns: Mapping[str, list[Any]], count: int) -> list[str]:
+    rows = list(zip(*columns.values(), strict=True)) if columns else [()] * count
+    texts = {row: json.dumps(dict(zip(columns, row, strict=True))) for row in set(rows)}
+    return [texts[row] for row in rows]
+
+
+def _insert(connection: sa.Connection, table: sa.Table, columns: Columns) -> None:
+    """Plain tuples go straight to the driver: SQLAlchemy's work on a row costs half a fit."""
+    marks = ", ".join(["?" if connection.dialect.name == "sqlite" else "%s"] * len(columns))
+    connection.exec_driver_sql(
+        f"INSERT INTO {table.name} ({', '.join(columns)}) VALUES ({marks}) ON CONFLICT DO NOTHING",
+        list(zip(*columns.values(), strict=True)),
+    )
