@@ -1,0 +1,73 @@
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lpplmon.cli.flags import DEFAULT_DB, Db, existing_store
+from lpplmon.cli.output import OutputFlags
+from lpplmon.errors import InputError
+
+
+class Kind(StrEnum):
+    fits = "fits"
+    readings = "readings"
+    alarms = "alarms"
+    runs = "runs"
+    tracks = "tracks"
+    drift = "drift"
+
+
+# A terminal is too narrow for every column.
+_SHOWN = {
+    Kind.fits: "asset end rows label tc beta omega C sse pp qualified failed_conditions",
+    Kind.readings: "asset strategy date close score alarm n_fits n_qualified",
+    Kind.tracks: "asset strategy step first_date last_date alarm measured_at",
+    Kind.drift: "asset end rows label tc horizon moved_days drift qualified",
+}
+
+
+def history(
+    kind: Annotated[Kind, typer.Argument(help="`drift` is how tc moved from window to window.")],
+    output: OutputFlags,
+    asset: Annotated[str | None, typer.Option(help="Only this asset.")] = None,
+    strategy: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only this strategy.")
+    ] = None,
+    since: Annotated[str | None, typer.Option(metavar="DATE", help="From this date.")] = None,
+    until: Annotated[str | None, typer.Option(metavar="DATE", help="Up to this date.")] = None,
+    qualified: Annotated[
+        bool, typer.Option("--qualified", help="Only those that qualify as a bubble.")
+    ] = False,
+    last: Annotated[int | None, typer.Option(metavar="N", help="Only the latest N rows.")] = None,
+    parquet: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write a Parquet file.", rich_help_panel="Output"),
+    ] = None,
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Query the stored fits, readings, alarms and runs."""
+    from lpplmon.cli import tables
+    from lpplmon.store import queries
+
+    if parquet and not output.as_text:
+        raise InputError("--parquet cannot be used with --json or --csv")
+    wanted = queries.Filter(
+        asset=asset,
+        strategy=strategy,
+        since=since,
+        until=until,
+        qualified=qualified or None,
+        last=last,
+    )
+    with existing_store(db) as store, store.database.read() as connection:
+        if problem := queries.unknown_name(connection, wanted):
+            raise InputError(problem)
+        if kind is Kind.drift:
+            frames = iter([queries.tc_drift(connection, wanted)])
+        else:
+            frames = queries.chunks(connection, getattr(queries, kind.upper()), wanted)
+        if parquet:
+            tables.write_parquet(frames, parquet)
+        else:
+            tables.show_frames(frames, output, _SHOWN.get(kind, "").split())

@@ -1,0 +1,61 @@
+import logging
+from typing import Annotated
+
+import typer
+
+from lpplmon.cli.failures import raise_failures
+from lpplmon.cli.flags import DEFAULT_DB, Db, ScoringFlags, Seed, Step, StrategyName, WorkerFlags
+from lpplmon.cli.output import OutputFlags
+from lpplmon.cli.reading import SourceFlags, Sources
+
+log = logging.getLogger(__name__)
+
+
+def replay(
+    sources: Sources,
+    reading: SourceFlags,
+    rules: ScoringFlags,
+    speed: WorkerFlags,
+    output: OutputFlags,
+    strategy: StrategyName = "default",
+    step: Step = 1,
+    surrogates: Annotated[
+        int, typer.Option(help="GARCH paths to run the strategy on; 0 for none.")
+    ] = 20,
+    surrogate_years: Annotated[float, typer.Option(help="Years of readings in each path.")] = 10,
+    seed: Seed = 0,
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Walk through history, store every fit, and score the alarms against what followed."""
+    from lpplmon.evaluation.scorecard import scorecard
+    from lpplmon.evaluation.scorecard_text import describe_scorecard
+    from lpplmon.evaluation.surrogates import check_surrogate_settings
+    from lpplmon.scheduler.results import Failure
+    from lpplmon.scheduler.scheduler import Scheduler
+    from lpplmon.store.fitstore import FitStore
+    from lpplmon.strategy import load_strategy
+
+    check_surrogate_settings(surrogates, surrogate_years, seed)
+    chosen, scoring, assets = load_strategy(strategy), rules.scoring(), reading.sources(sources)
+    records, failures = [], []
+    with FitStore(db) as store, speed.start() as workers:
+        scheduler = Scheduler(assets, chosen, store=store, workers=workers)
+        for outcome in scheduler.replay_each(reading.start, reading.end, step=step):
+            if isinstance(outcome, Failure):
+                failures.append(outcome)
+                continue
+            card = scorecard(
+                outcome,
+                surrogates=surrogates,
+                surrogate_years=surrogate_years,
+                scoring=scoring,
+                seed=seed,
+                workers=workers,
+            )
+            card.save(store)
+            records.append(card.to_dict())
+            if card.surrogates_error:
+                log.warning("%s: no surrogates: %s.", outcome.asset, card.surrogates_error)
+    if records:
+        output.show(records, "\n\n\n".join(map(describe_scorecard, records)))
+    raise_failures(failures, len(records))

@@ -1,0 +1,47 @@
+from typing import Annotated
+
+import typer
+
+from lpplmon.cli.failures import raise_failures
+from lpplmon.cli.flags import DEFAULT_DB, Db, StrategyName, WorkerFlags
+from lpplmon.cli.output import OutputFlags
+from lpplmon.cli.reading import SourceFlags, Sources
+from lpplmon.errors import InputError
+
+MOST_RECORDS_SHOWN = 10
+
+
+def scan(
+    sources: Sources,
+    reading: SourceFlags,
+    speed: WorkerFlags,
+    output: OutputFlags,
+    as_of: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Rank them as they stood on this date.")
+    ] = None,
+    strategy: StrategyName = "default",
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Rank assets by their latest score."""
+    from dataclasses import asdict
+
+    from lpplmon.evaluation.scorecard_text import describe_record, wrap
+    from lpplmon.scheduler.scheduler import Scheduler
+    from lpplmon.store.fitstore import FitStore
+    from lpplmon.strategy import load_strategy
+
+    if as_of and reading.end:
+        raise InputError("--as-of and --end mean the same here; give one")
+    chosen, assets = load_strategy(strategy), reading.sources(sources)
+    with FitStore(db) as store, speed.start() as workers:
+        scheduler = Scheduler(assets, chosen, store=store, workers=workers)
+        found = scheduler.scan(as_of or reading.end, start=reading.start)
+    if found.standings:
+        alarms = [standing for standing in found.standings if standing.alarm]
+        unmeasured = "this alarm has no measured record here yet; `replay` makes one."
+        notes = [
+            wrap(f"{s.asset}: {describe_record(s.record) if s.record else unmeasured}")
+            for s in alarms[:MOST_RECORDS_SHOWN]
+        ]
+        output.show(map(asdict, found.standings), "\n\n".join([found.summary(), *notes]))
+    raise_failures(found.failures, len(found.standings))

@@ -1,0 +1,146 @@
+"""The scorecard: a replay's record, beside the simple rivals that it ought to beat."""
+
+import json
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import pandas as pd
+
+from lpplmon.dates import iso, parse_span
+from lpplmon.evaluation.peaks import Scoring
+from lpplmon.evaluation.scorecard_text import describe_scorecard
+from lpplmon.evaluation.skill import Skill, measure_skill, run_up_alarm
+from lpplmon.evaluation.surrogates import Surrogates, check_surrogate_settings, run_surrogates
+from lpplmon.model.garch import GarchFitError, fit_garch
+from lpplmon.results import Result
+from lpplmon.scheduler.results import Replay
+from lpplmon.scheduler.rolling import score_series
+from lpplmon.store.fitstore import FitStore
+from lpplmon.store.tracks import save_record
+from lpplmon.strategy import load_strategy
+from lpplmon.workers import SERIAL, Workers
+
+
+@dataclass(frozen=True, eq=False)
+class Scorecard(Result):
+    replay: Replay
+    scoring: Scoring
+    skill: Skill
+    baseline: Skill
+    """The run-up rule, in alarm for the same number of readings."""
+    paper: Skill | None
+    """The paper's rule on the same dates, unless that is the rule being scored."""
+    surrogates: Surrogates | None
+    surrogates_error: str | None = None
+    """Why there are no surrogates, though some were asked for."""
+
+    @property
+    def overlaps_training(self) -> bool:
+        """Whether the strategy was trained on any of the period that it is scored on here."""
+        trained, dates = self.replay.strategy.trained, self.replay.dates
+        if trained is None:
+            return False
+        first, last = parse_span(trained.start, trained.end)
+        return bool(dates[0] <= last and first <= dates[-1])
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every figure, in JSON's types. This is the record that a store keeps."""
+        replay, trained = self.replay, self.replay.strategy.trained
+        record = {
+            "asset": replay.asset,
+            "strategy": replay.strategy.name,
+            "first_date": iso(replay.dates[0]),
+            "last_date": iso(replay.dates[-1]),
+            "step": replay.step,
+            "alarm": bool(replay.alarm[-1]),
+            **self.skill.figures(),
+            "baseline": self.baseline.figures(),
+            "paper": self.paper and self.paper.figures(),
+            "surrogates": self.surrogates and asdict(self.surrogates),
+            "surrogates_error": self.surrogates_error,
+            "trained": trained and trained.model_dump(mode="json"),
+            "overlaps_training": self.overlaps_training,
+            "scoring": self.scoring.model_dump(),
+            **self.skill.lists(),
+        }
+        return json.loads(json.dumps(record))
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each rule."""
+        rules = [
+            (self.replay.strategy.name, self.skill),
+            ("paper", self.paper),
+            ("run-up baseline", self.baseline),
+        ]
+        rows = [{"rule": name} | skill.figures() for name, skill in rules if skill]
+        if noise := self.surrogates:
+            rates = {
+                "time_in_alarm": noise.time_in_alarm,
+                "episodes_per_year": noise.episodes_per_year,
+            }
+            rows.append({"rule": "on GARCH noise"} | rates)
+        return pd.DataFrame(rows)
+
+    def summary(self) -> str:
+        return describe_scorecard(self.to_dict())
+
+    def save(self, store: FitStore) -> None:
+        """Make this the alarm's record in the store it was replayed into.
+
+        A replay that stopped short of the stored history leaves the fuller record in place.
+        """
+        if self.replay.track_id is not None:
+            with store.database.write() as connection:
+                save_record(connection, self.replay.track_id, self.to_dict())
+
+
+def scorecard(
+    replay: Replay,
+    *,
+    surrogates: int = 20,
+    surrogate_years: float = 10,
+    scoring: Scoring | None = None,
+    seed: int = 0,
+    workers: Workers = SERIAL,
+) -> Scorecard:
+    """Score a replay against the peaks that followed, and on `surrogates` paths of noise."""
+    check_surrogate_settings(surrogates, surrogate_years, seed)
+    prices, rows, scoring = replay.prices, replay.rows, scoring or Scoring()
+    noise = error = None
+    if surrogates:
+        try:
+            model = fit_garch(prices.log)
+        except GarchFitError as failure:
+            error = str(failure)
+        else:
+            noise = run_surrogates(
+                replay.strategy,
+                model,
+                prices,
+                paths=surrogates,
+                years=surrogate_years,
+                step=replay.step,
+                seed=seed,
+                workers=workers,
+            )
+    run_up = run_up_alarm(prices, rows, int(replay.alarm.sum()), scoring)
+    return Scorecard(
+        replay,
+        scoring,
+        skill=measure_skill(prices, rows, replay.alarm, scoring),
+        baseline=measure_skill(prices, rows, run_up, scoring),
+        paper=_paper_skill(replay, scoring, workers),
+        surrogates=noise,
+        surrogates_error=error,
+    )
+
+
+def _paper_skill(replay: Replay, scoring: Scoring, workers: Workers) -> Skill | None:
+    paper = load_strategy("paper")
+    rows = replay.rows[replay.rows >= paper.detector.window - 1]
+    if replay.strategy.detector == paper.detector or not len(rows):
+        return None
+    (scores,) = score_series(
+        paper.detector, [replay.prices], ends=[rows], workers=workers, label="The paper's rule"
+    )
+    return measure_skill(replay.prices, rows, paper.alarm.run(scores)[0], scoring)
