@@ -1,27 +1,51 @@
 """Prices that are already in memory."""
 
-import numpy as np
+from typing import Any
+
 import pandas as pd
 
-from lpplmon.errors import InputError
 from lpplmon.prices import PriceSeries
-from lpplmon.sources.base import DataSource
+from lpplmon.sources.reader.assets import Asset
+from lpplmon.sources.reader.columnar import read_frame
+from lpplmon.sources.reader.contents import Contents, blaming
+from lpplmon.sources.reader.headings import read_heading
+from lpplmon.sources.reader.options import ReadOptions
+from lpplmon.sources.reader.splitting import split_assets
+from lpplmon.sources.tabular import TabularSource
+
+_UNNAMED = "series"
 
 
-class FrameSource(DataSource):
-    """A pandas Series of closes, indexed by date."""
+class FrameSource(TabularSource):
+    """One asset in a Series of closes, or in a DataFrame laid out as any file may be.
 
-    def __init__(self, data: pd.Series | PriceSeries, *, name: str | None = None) -> None:
-        self.name = name or ("series" if data.name is None else str(data.name))
-        self._data = data
+    `options` are the keys of ReadOptions. The data is read when the source is made.
+    """
 
-    def prices(
-        self, start: np.datetime64 | None = None, end: np.datetime64 | None = None
-    ) -> PriceSeries:
-        if isinstance(self._data, PriceSeries):
-            return PriceSeries(self.name, self._data.times, self._data.closes).between(start, end)
-        closes = self._data.dropna()
-        if not isinstance(closes.index, pd.DatetimeIndex):
-            raise InputError(f"{self.name}: the Series must be indexed by date")
-        times = closes.index.tz_localize(None).to_numpy()
-        return PriceSeries(self.name, times, closes.to_numpy()).between(start, end)
+    def __init__(
+        self,
+        data: pd.Series | pd.DataFrame | PriceSeries,
+        *,
+        name: str | None = None,
+        **options: Any,
+    ) -> None:
+        self.options = ReadOptions(**options)
+        if isinstance(data, PriceSeries):
+            own = data.name
+            self.options = self.options.model_copy(update={"intraday": True})  # as they stand
+            self._contents = Contents(own, {own: Asset.of(data)})
+        elif isinstance(data, pd.Series):
+            own = _UNNAMED if data.name is None else str(data.name)
+            self._contents = self._parse(data.to_frame(self.options.column or "close"), name or own)
+        else:
+            self._contents = self._parse(data, name or "the DataFrame")
+            first = read_heading(next(iter(self._contents.assets)))
+            own = _UNNAMED if first.is_price and not first.could_be_a_name else first.text
+        self.name = name or self.options.symbol or own
+
+    def contents(self) -> Contents:
+        return self._contents
+
+    def _parse(self, frame: pd.DataFrame, where: str) -> Contents:
+        with blaming(where):
+            return Contents(where, split_assets(read_frame(frame), self.options))

@@ -1,30 +1,111 @@
 """Turns what a user names as a source into DataSources."""
 
+import os
+from importlib import import_module
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import pandas as pd
 
+from lpplmon.errors import InputError
 from lpplmon.prices import PriceSeries
+from lpplmon.settings import suggest
 from lpplmon.sources.base import DataSource
 from lpplmon.sources.files import FileSource
 from lpplmon.sources.frames import FrameSource
+from lpplmon.sources.reader.containers import may_hold_prices, stem
+from lpplmon.sources.reader.contents import blaming, several_assets, unknown_symbol
+from lpplmon.sources.reader.layout import some
+from lpplmon.sources.reader.options import ReadOptions
 from lpplmon.sources.samples import SampleSource
 
-SourceLike: TypeAlias = DataSource | PriceSeries | pd.Series | str | Path
+SourceLike: TypeAlias = DataSource | PriceSeries | pd.Series | pd.DataFrame | str | Path
+
+_FEEDS = {"yahoo": "YahooSource", "fred": "FredSource", "coinbase": "CoinbaseSource"}
+_SCHEMES = ("sample", *_FEEDS)
 
 
-def open_sources(source: SourceLike, *, name: str | None = None) -> list[DataSource]:
-    """One DataSource for each asset that `source` holds."""
+def open_sources(
+    source: SourceLike, *, name: str | None = None, **options: Any
+) -> list[DataSource]:
+    """One DataSource for each asset that `source` holds. `options` are ReadOptions' keys.
+
+    A fault in one asset of several is raised by that asset's `prices`, and not here.
+    """
     if isinstance(source, DataSource):
         return [source]
-    if isinstance(source, PriceSeries | pd.Series):
-        return [FrameSource(source, name=name)]
-    if isinstance(source, str) and source.startswith("sample:"):
-        return [SampleSource(source.removeprefix("sample:"), name=name)]
-    return [FileSource(source, name=name)]
+    sources = _open(source, name, options)
+    if name and len(sources) > 1:
+        raise InputError(
+            f"--name names one asset, but {_called(source)} holds {len(sources):,}; "
+            f"pick one with --symbol: {some(one.name for one in sources)}"
+        )
+    sources[0].name = name or sources[0].name
+    return sources
 
 
-def open_source(source: SourceLike, *, name: str | None = None) -> DataSource:
-    """The one asset that `source` holds."""
-    return open_sources(source, name=name)[0]
+def open_source(source: SourceLike, *, name: str | None = None, **options: Any) -> DataSource:
+    """The one asset that `source` holds, or that `symbol` picks."""
+    sources = open_sources(source, name=name, **options)
+    if len(sources) > 1:
+        raise several_assets(_called(source), [one.name for one in sources])
+    return sources[0]
+
+
+def _called(source: SourceLike) -> str:
+    return str(source) if isinstance(source, str | Path) else "the data"
+
+
+def _open(source: SourceLike, name: str | None, options: dict[str, Any]) -> list[DataSource]:
+    if isinstance(source, PriceSeries | pd.Series | pd.DataFrame):
+        return [*FrameSource(source, name=name, **options).split()]
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"a source is a path, a Series, a DataFrame or a DataSource, not {type(source).__name__}"
+        )
+    if not str(source).strip():
+        raise InputError("the source is empty: name a file, or a sample such as sample:sp500")
+    scheme, colon, address = source.partition(":") if isinstance(source, str) else ("", "", "")
+    if colon and scheme.lower() in _SCHEMES:
+        return [_open_service(scheme.lower(), address, ReadOptions(**options))]
+    with blaming(str(source)):
+        path = Path(source)
+        if colon and len(scheme) > 1 and scheme.isalpha() and not path.exists():
+            hint = "download it first" if address[:2] == "//" else suggest(scheme, _SCHEMES)
+            raise InputError(f"there is no such file, and no source {scheme!r}; {hint}")
+        files = sorted(filter(_is_price_file, path.iterdir())) if path.is_dir() else None
+    if files is None:
+        return [*FileSource(source, **options).split()]
+    return _open_folder(path, files, ReadOptions(**options))
+
+
+def _open_service(scheme: str, address: str, options: ReadOptions) -> DataSource:
+    if options.column:
+        raise InputError(f"--column is for files, and {scheme}:{address} has only its closes")
+    if scheme == "sample":
+        return SampleSource(address)
+    feed = getattr(import_module(f"lpplmon.sources.feeds.{scheme}"), _FEEDS[scheme])
+    return feed(address, skip_nonpositive=options.skip_nonpositive)
+
+
+def _is_price_file(path: Path) -> bool:
+    return may_hold_prices(path) and path.is_file()
+
+
+def _open_folder(folder: Path, files: list[Path], options: ReadOptions) -> list[DataSource]:
+    if not files:
+        raise InputError(f"{folder}: the folder has no price files")
+    named = [path for path in files if stem(path) == options.symbol]
+    sources: list[DataSource] = []
+    for path in named or files:
+        whole = FileSource(path, **options.model_dump(exclude={"symbol"}))
+        try:
+            sources += whole.split()
+        except InputError:
+            sources.append(whole)  # its `prices` will raise the fault again
+    if options.symbol is None:
+        return sources
+    picked = [source for source in sources if source.name.casefold() == options.symbol.casefold()]
+    if not picked:
+        raise unknown_symbol(str(folder), options.symbol, [source.name for source in sources])
+    return picked

@@ -1,20 +1,46 @@
 from lpplmon.cli.output import OutputFlags
 from lpplmon.cli.reading import Source, SourceFlags
+from lpplmon.cli.terminal import tell
 
 
 def prices(source: Source, reading: SourceFlags, output: OutputFlags) -> None:
-    """Show what was read from a source."""
+    """Show what was read from a source, what was skipped, and what looks like bad data."""
     from lpplmon.dates import iso
+    from lpplmon.sources.quality import data_warnings
+    from lpplmon.sources.reader.assets import Reading
+    from lpplmon.sources.tabular import TabularSource
 
-    series = reading.prices(source)
+    span, asset = reading.span(), reading.source(source)
+    read = asset.read(*span) if isinstance(asset, TabularSource) else Reading(asset.prices(*span))
+    series = read.prices
     series.require_rows(1)
+    warnings = data_warnings(series)
+    first, last = iso(series.times[0]), iso(series.times[-1])
     record = {
         "asset": series.name,
         "rows": len(series),
-        "first_date": iso(series.times[0]),
+        "first_date": first,
         "first_price": series.closes[0],
-        "last_date": iso(series.times[-1]),
+        "last_date": last,
         "last_price": series.closes[-1],
         "bars": series.cadence.describe(),
+        "chosen": read.chosen,
+        "skipped": read.skipped,
+        "warnings": warnings,
     }
-    output.show(record, "\n".join(f"{key}: {value}" for key, value in record.items()))
+    sections = {
+        "asset": [series.name],
+        "rows": [f"{len(series):,} ({record['bars']})"],
+        "first": [f"{first}  {series.closes[0]:.10g}"],
+        "last": [f"{last}  {series.closes[-1]:.10g}"],
+        "chosen": list(read.chosen),
+        "skipped": list(read.skipped) or ["nothing"],
+    }
+    lines = [
+        f"{'' if at else title:<9}{line}"
+        for title, section in sections.items()
+        for at, line in enumerate(section)
+    ]
+    output.show(record, "\n".join(lines))
+    for warning in warnings:
+        tell(f"Warning: {warning}")

@@ -1,0 +1,186 @@
+"""Asset: one asset's rows of a parsed table, and how they become checked prices."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lpplmon.arrays import Bools, Floats, Ints, Times
+from lpplmon.dates import TIME, DateLike, iso, parse_span
+from lpplmon.errors import InputError
+from lpplmon.prices import PriceSeries
+from lpplmon.sources.reader.cells import is_date_number, is_missing
+from lpplmon.sources.reader.headings import Role, read_heading
+from lpplmon.sources.reader.numbers import Numbers
+from lpplmon.sources.reader.options import ReadOptions
+from lpplmon.sources.reader.stamps import Stamps
+from lpplmon.sources.reader.table import Column, Places
+
+_FIRST_BARS = 5
+_LONGEST_INTRADAY_BAR = np.timedelta64(12, "h")
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """Prices, with what was chosen to read them and what was left out."""
+
+    prices: PriceSeries
+    chosen: tuple[str, ...] = ()
+    skipped: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Dates:
+    """A column of dates. In a long table each date is held once, and `index` gives a row's."""
+
+    stamps: Stamps
+    index: Ints | None
+    text: Column | None
+    """The cells, kept only if some are no date."""
+
+
+@dataclass(frozen=True, slots=True)
+class Asset:
+    label: str
+    """The heading of its prices."""
+    dates: Dates
+    numbers: Numbers
+    places: Places
+    chosen: tuple[str, ...]
+    rows: Ints | range
+
+    @classmethod
+    def of(cls, prices: PriceSeries) -> "Asset":
+        dates = Dates(Stamps(prices.times), None, None)
+        return cls(prices.name, dates, Numbers(prices.closes), Places(), (), range(len(prices)))
+
+    def read(
+        self, name: str, start: DateLike | None, end: DateLike | None, options: ReadOptions
+    ) -> Reading:
+        rows = self.rows
+        rows = np.arange(rows.start, rows.stop) if isinstance(rows, range) else rows
+        local, closes = self.dates.stamps.local[self._dated(rows)], self.numbers.values[rows]
+        skipped = []
+        if (undated := np.isnat(local)).any():
+            skipped += self._check_undated(rows, undated, closes)
+            rows, local, closes = rows[~undated], local[~undated], closes[~undated]
+        if len(self.rows) and np.isnan(closes).all():
+            self._check_readable(rows)
+            raise InputError(f"{self.label} holds no prices")
+        times, clock_notes = self._times(rows, local, options.intraday)
+
+        first, last = parse_span(start, end)
+        if first is not None or last is not None:
+            inside = (times >= (times if first is None else first)) & (
+                times <= (times if last is None else last)
+            )
+            rows, times, closes = rows[inside], times[inside], closes[inside]
+        self._check_readable(rows)
+
+        keep = ~np.isnan(closes)
+        skipped += _counted(~keep, times, "with no price")
+        if (nonpositive := closes <= 0).any():
+            if not options.skip_nonpositive:
+                at = int(nonpositive.argmax())
+                raise InputError(
+                    f"the price on {iso(times[at])} ({self.places.of(rows[at])}) is "
+                    f"{closes[at]:g}, but prices must be positive; --skip-nonpositive skips such rows"
+                )
+            skipped += _counted(nonpositive, times, "with a price of zero or less")
+            keep &= ~nonpositive
+        if not keep.all():
+            rows, times, closes = rows[keep], times[keep], closes[keep]
+        if np.isinf(closes).any():
+            raise InputError(f"the price on {self.places.of(rows[closes.argmax()])} is infinite")
+
+        order_notes = []
+        if (times[1:] <= times[:-1]).any():
+            if (times[1:] < times[:-1]).any():
+                falling = (times[1:] <= times[:-1]).all()
+                order_notes = ["newest first" if falling else "rows out of order, and sorted"]
+            skipped += self._check_repeats(rows, times, closes, bool(clock_notes))
+        chosen = (*self.chosen, *self.numbers.notes, *clock_notes, *order_notes)
+        return Reading(PriceSeries(name, times, closes), chosen, tuple(skipped))
+
+    def _dated(self, rows: Ints) -> Ints:
+        return rows if self.dates.index is None else self.dates.index[rows]
+
+    def _times(self, rows: Ints, local: Times, intraday: bool) -> tuple[Times, list[str]]:
+        """Intraday bars in UTC, or else local dates.
+
+        Only the earliest bars decide which, so that a new row cannot change the old ones.
+        """
+        days = local.astype("datetime64[D]").astype(TIME)
+        if (days == local).all():
+            return days, []
+        offsets = self.dates.stamps.offsets
+        utc = local if offsets is None else local - offsets[self._dated(rows)]
+        few = min(len(utc), 100)
+        earliest = np.unique(np.partition(utc, few - 1)[:few])[:_FIRST_BARS]
+        if intraday or (np.diff(earliest) <= _LONGEST_INTRADAY_BAR).any():
+            return utc, [] if offsets is None else ["times converted to UTC"]
+        return days, ["one bar a day, so times of day are dropped"]
+
+    def _check_undated(self, rows: Ints, undated: Bools, closes: Floats) -> list[str]:
+        """Notes and totals may be skipped. A price among the dated rows may not."""
+        last_dated = rows[~undated].max(initial=-1)
+        dates, prices = self.dates.text, self.numbers.text
+        assert dates is not None
+        odd = rows[undated]
+        texts = [text or "" for text in dates.take(self._dated(odd)).to_pylist()]
+        labels = [""] * len(odd) if prices is None else prices.take(odd).to_pylist()
+        notes = []
+        for row, text, close, label in zip(odd, texts, closes[undated], labels, strict=True):
+            place = self.places.of(row)
+            like_a_date = text[:1].isdigit() or sum(map(str.isdigit, text)) >= 5
+            if not np.isnan(close) and (row < last_dated or last_dated < 0 or like_a_date):
+                found = "no date" if is_missing(text) else f"{text[:60]!r} is not a date"
+                hint = "" if is_date_number(text) or is_missing(text) else self._order_hint()
+                raise InputError(f"{place} has a price, but {found}{hint}")
+            heads = np.isnan(close) and read_heading(label).role > Role.FILLER
+            if heads and row < last_dated and label != self.label and not read_heading(label).rest:
+                raise InputError(f"a second table, with other columns, begins on {place}")
+            if text or label or not np.isnan(close):
+                notes.append(place)
+        return [f"{_rows(len(notes))} with no date, the first on {notes[0]}"] if notes else []
+
+    def _order_hint(self) -> str:
+        form = self.dates.stamps.form
+        return f" ({form}, as the others are)" if form.endswith("first") else ""
+
+    def _check_readable(self, rows: Ints) -> None:
+        unreadable, text = self.numbers.unreadable, self.numbers.text
+        if unreadable is not None and text is not None and unreadable[rows].any():
+            row = rows[unreadable[rows].argmax()]
+            notation = "comma" if self.numbers.notes else "point"
+            raise InputError(
+                f"{text[row].as_py()[:60]!r} on {self.places.of(row)}, under {self.label}, "
+                f"is not a number (with a decimal {notation})"
+            )
+
+    def _check_repeats(self, rows: Ints, times: Times, closes: Floats, timed: bool) -> list[str]:
+        order = np.argsort(times, kind="stable")
+        rows, times, closes = rows[order], times[order], closes[order]
+        repeated = times[1:] == times[:-1]
+        if (clash := repeated & (closes[1:] != closes[:-1])).any():
+            at = int(clash.argmax())
+            dropped = timed and times[at] == times[at].astype("datetime64[D]")
+            hint = "; if the file holds several assets, give --symbol-column"
+            hint = hint if clash.sum() > len(times) / 4 else ""
+            raise InputError(
+                f"two prices for {iso(times[at])}: {closes[at]} on {self.places.of(rows[at])} and "
+                f"{closes[at + 1]} on {self.places.of(rows[at + 1])}"
+                + ("; --intraday keeps times of day" if dropped else hint)
+            )
+        return _counted(repeated, times, "repeated exactly")
+
+
+def _rows(count: int) -> str:
+    return "1 row" if count == 1 else f"{count:,} rows"
+
+
+def _counted(flags: Bools, times: Times, why: str) -> list[str]:
+    if not flags.any():
+        return []
+    return [
+        f"{_rows(int(flags.sum()))} {why}, the first on {iso(times[: len(flags)][flags].min())}"
+    ]

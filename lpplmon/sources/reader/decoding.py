@@ -1,0 +1,74 @@
+"""Turns text in any encoding, with any line ends, into UTF-8 with newlines."""
+
+import codecs
+import re
+
+from lpplmon.errors import InputError
+from lpplmon.sources.reader.cells import MONTHS
+from lpplmon.sources.reader.headings import known_words
+from lpplmon.sources.reader.table import NoTable
+from lpplmon.sources.reader.words import fold
+
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = (
+    *("cp1252", "cp1250", "cp1251", "cp1254", "gb18030", "cp932", "cp949", "cp950", "euc_jp"),
+    *("cp1253", "koi8_r", "cp866", "cp850", "mac_roman"),
+)
+_HEAD = 1 << 15
+
+
+def decode(raw: bytes, encoding: str | None) -> tuple[bytes, list[str]]:
+    """The text as UTF-8, and a note if it was in another encoding."""
+    encoding = _marked(raw) or encoding
+    notes = []
+    if encoding or not raw.isascii():
+        try:
+            text = raw.decode(encoding or "utf-8")
+            notes = [f"encoding {encoding}"] if encoding not in (None, "utf-8") else []
+        except UnicodeError:
+            if encoding:
+                raise InputError(f"the text is not valid {encoding}; see --encoding") from None
+            encoding = _code_page(raw)
+            text = raw.decode(encoding, "replace")
+            notes = [f"encoding taken to be {encoding}; if names look wrong, give --encoding"]
+        raw = text.replace("\ufeff", "").encode(errors="replace")
+    raw = raw.rstrip(b"\0\x1a") if raw.endswith((b"\0", b"\x1a")) else raw
+    if b"\0" in raw:
+        raise NoTable("this is not text, a workbook or Parquet")
+    if b"\r" in raw:
+        raw = raw.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return raw, notes
+
+
+def _marked(raw: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    # Digits in UTF-16 have a zero in every other byte.
+    even, odd = raw[0:2000:2].count(0), raw[1:2000:2].count(0)
+    if abs(even - odd) > len(raw[:2000]) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _code_page(raw: bytes) -> str:
+    """The code page that spells the most headings and months.
+
+    Statistical detectors go wrong on files that are nearly all digits.
+    """
+    lines = [line for line in raw[:_HEAD].splitlines() if not line.isascii()]
+    head = b"\n".join(lines[:100])
+
+    def letters_known(encoding: str) -> int:
+        text = head.decode(encoding, "replace")
+        months = [word for word in re.findall(r"[^\W\d]+", text) if fold(word) in MONTHS]
+        found = {*known_words(text), *months, *re.findall("(?<=[0-9])[年月日년월일円원]", text)}
+        return sum(len(word.encode()) for word in found if not word.isascii())
+
+    return max(_CODE_PAGES, key=letters_known)

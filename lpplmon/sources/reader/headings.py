@@ -1,0 +1,92 @@
+"""What a column's heading says that the column holds."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from enum import IntEnum, auto
+from functools import lru_cache
+
+from lpplmon.sources.reader import words
+from lpplmon.sources.reader.words import fold
+
+
+class Role(IntEnum):
+    """Of two words in one heading the later role wins, and so of two columns of prices."""
+
+    UNKNOWN = auto()
+    FILLER = auto()
+    NAME = auto()
+    IDENTIFIER = auto()
+    SYMBOL = auto()
+    VALUE = auto()
+    PRICE = auto()
+    LAST = auto()
+    CLOSE = auto()
+    ADJUSTED = auto()
+    EVENT = auto()
+    OTHER = auto()
+    TIME = auto()
+    DATE = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class Heading:
+    text: str
+    role: Role
+    rest: str = ""
+    """What is left without the known words: the AAPL of `AAPL.Close`."""
+    plain: bool = True
+    """False for `Expiry date` or `timeHigh`, which say more than their role."""
+
+    @property
+    def is_price(self) -> bool:
+        return Role.VALUE <= self.role <= Role.ADJUSTED
+
+    @property
+    def is_time(self) -> bool:
+        return self.role >= Role.TIME
+
+    @property
+    def could_be_a_name(self) -> bool:
+        """LOW and SON are tickers too, and Close Brothers is a bank."""
+        short = len(self.text) <= (4 if self.text.isupper() else 3)
+        return bool(self.rest) or (short and self.text.isascii())
+
+
+_ROLES = {fold(word): role for role in Role for word in getattr(words, role.name, "").split()}
+_ALONE = {word: Role[role] for role, text in words.ALONE.items() for word in text.split()}
+_UNSPACED = sorted((word for word in _ROLES if word >= "\u3040"), key=len, reverse=True)
+_WORD = re.compile(r"[^\W\d_\u3040-\ud7ff]+|[\u3040-\ud7ff]+|%")
+_PART = re.compile("|".join(_UNSPACED) + r"|[A-Z]?[a-z]+")
+_ASIDE = re.compile(r"\([^()]*\)|\[[^][]*]|^\d+[a-z]?\. ")
+_LONGEST = 200
+
+
+@lru_cache(maxsize=4096)
+def read_heading(text: str) -> Heading:
+    text = text.strip()
+    if fold(text) in _ALONE:
+        return Heading(text, _ALONE[fold(text)])
+    roles: set[Role] = set()
+
+    def without_known(word: re.Match[str]) -> str:
+        if role := _ROLES.get(fold(word[0])):
+            roles.add(role)
+            return ""
+        return _PART.sub(without_known, word[0]) if word.re is _WORD else word[0]
+
+    rest = _WORD.sub(without_known, unicodedata.normalize("NFKC", text[:_LONGEST]))
+    rest = _ASIDE.sub("", rest).strip(" \n_.,:;/*<>#-'\"$€£¥")
+    roles.discard(Role.FILLER)
+    if {Role.ADJUSTED, Role.CLOSE} <= roles:
+        roles.discard(Role.EVENT)
+    role = max(roles, default=Role.UNKNOWN)
+    plain = not rest and not roles - {role, Role.TIME}
+    return Heading(text, Role.OTHER if role is Role.EVENT else role, rest, plain)
+
+
+def known_words(text: str) -> list[str]:
+    """The words of `text` that headings use."""
+    found = _WORD.findall(text)
+    parts = [part for word in found if not word.isascii() for part in _PART.findall(word)]
+    return [word for word in found + parts if fold(word) in _ROLES]

@@ -1,0 +1,188 @@
+"""Splits a Table into its assets: one, one to a column, or one to a ticker."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+
+from lpplmon.arrays import Ints
+from lpplmon.errors import InputError
+from lpplmon.sources.reader.assets import Asset, Dates
+from lpplmon.sources.reader.headings import Role
+from lpplmon.sources.reader.layout import Layout, some
+from lpplmon.sources.reader.numbers import Clues, Numbers, read_numbers
+from lpplmon.sources.reader.options import DecimalMark, ReadOptions
+from lpplmon.sources.reader.stamps import distinct, read_stamps, with_clock
+from lpplmon.sources.reader.table import NoTable, Table, as_text, is_text
+
+# An asset that cannot be read holds the reason, so that the others can go on.
+Assets = dict[str, Asset | str]
+
+_NEIGHBOURS, _NEIGHBOUR_ROWS = 20, 500
+_BLOCK = 1 << 20
+
+
+def split_assets(table: Table, options: ReadOptions) -> Assets:
+    """The table's assets, by column or ticker."""
+    if not table.width or not len(table.column(0)):
+        raise NoTable
+    return _Splitter(Layout(table, options), {}).assets()
+
+
+@dataclass(frozen=True)
+class _Splitter:
+    layout: Layout
+    _dates: dict[int, Dates]
+
+    def assets(self) -> Assets:
+        layout = self.layout
+        if layout.symbol_columns or len(layout.prices) == 1:
+            for column in self._naming_columns():
+                if assets := self._by_ticker(column):
+                    return assets
+        if len(layout.prices) == 1:
+            ((name, column),) = layout.prices.items()
+            return {self._only_ticker() or name: self._asset(column)}
+        found: Assets = {}
+        for name, column in layout.prices.items():
+            self._dates_of(column)  # a fault in the dates is the whole file's
+            try:
+                found[name] = self._asset(column)
+            except InputError as error:
+                found[name] = str(error)
+        return found
+
+    def _naming_columns(self) -> list[int]:
+        """A column of tickers always tells assets apart. Others do only if dates repeat."""
+        layout = self.layout
+        named = layout.symbol_columns
+        sure = [at for at in named if layout.headings[at].role is not Role.NAME]
+        if layout.options.symbol_column:
+            return named
+        if varied := [at for at in sure if len(set(layout.table.sample(at))) > 1]:
+            return varied + [at for at in named if at not in varied]
+        dates = self._dates_of(layout.date)
+        local = dates.stamps.local
+        if dates.index is None and (
+            (local[1:] > local[:-1]).all() or (local[1:] < local[:-1]).all()
+        ):
+            return sure
+        when = np.unique(local, return_inverse=True)[1] if dates.index is None else dates.index
+        when = when[:_BLOCK]
+        others = []
+        for at in dict.fromkeys([*named, *layout.text_columns()]):
+            codes = distinct(layout.table.column(at)[:_BLOCK])[1].astype(np.int64)
+            if len(np.unique(codes * (when.max() + 1) + when)) > 1.2 * len(np.unique(when)):
+                others.append(at)
+        return list(dict.fromkeys(sure + others))
+
+    def _by_ticker(self, column: int) -> Assets | None:
+        layout = self.layout
+        groups = _group(layout.table, column)
+        unnamed = groups.pop("", range(0))
+        if len(groups) < 2:
+            return None
+        dates = self._dates_of(layout.date)
+        dated = ~np.isnat(dates.stamps.local)
+        if not dated.all():  # notes and repeated headers are not assets
+            dated = dated if dates.index is None else dated[dates.index]
+            groups = {name: rows for name, rows in groups.items() if dated[rows].any()}
+            unnamed = np.asarray(unnamed, np.int64)[dated[unnamed]]
+        if len(groups) < 2:
+            return None
+        if len(layout.prices) > 1:
+            choices = some(map(layout.label, layout.prices.values()))
+            raise InputError(f"cannot tell which column is the close; give --column: {choices}")
+        whole = self._asset(*layout.prices.values())
+        if len(unnamed) and (priced := ~np.isnan(whole.numbers.values[unnamed])).any():
+            raise InputError(
+                f"{whole.places.of(unnamed[int(priced.argmax())])} has a price but nothing under "
+                f"{layout.label(column)}; --symbol-column names another column of tickers"
+            )
+        chosen = (*whole.chosen, f"assets named by {layout.label(column)}")
+        return {name: replace(whole, chosen=chosen, rows=rows) for name, rows in groups.items()}
+
+    def _only_ticker(self) -> str | None:
+        for column in self.layout.symbol_columns[:1]:
+            return str(self.layout.table.column(column)[0].as_py() or "").strip()
+        return None
+
+    def _asset(self, column: int) -> Asset:
+        layout = self.layout
+        dates, numbers = self._dates_of(column), self._numbers(column)
+        if (plain := layout.runner_up(column)) is not None and np.isnan(
+            numbers.values
+        ).mean() > 0.5:
+            filled = (~np.isnan(self._numbers(plain).values)).sum()
+            if (~np.isnan(numbers.values)).sum() < filled / 2:
+                raise InputError(
+                    f"{layout.label(column)} is mostly empty; choose between it and "
+                    f"{layout.label(plain)} with --column"
+                )
+        clock = "" if layout.clock is None else f" and {layout.label(layout.clock)}"
+        chosen = (
+            *layout.table.notes,
+            f"dates from {layout.label(layout.date_of(column))}{clock} ({dates.stamps.form})",
+            f"prices from {layout.label(column)}",
+        )
+        rows = range(len(numbers.values))
+        return Asset(layout.label(column), dates, numbers, layout.table.places, chosen, rows)
+
+    def _dates_of(self, price: int) -> Dates:
+        layout = self.layout
+        at = layout.date_of(price)
+        if at not in self._dates:
+            column, index = layout.table.column(at), None
+            if len(column) > _BLOCK and layout.clock is None and _repeats(column):
+                column, index = distinct(column)
+                pa.default_memory_pool().release_unused()
+            stamps = read_stamps(column, layout.options.date_order, layout.headings[at].text)
+            text = None
+            if layout.clock is not None:
+                stamps = with_clock(stamps, layout.table.column(layout.clock))
+            if np.isnat(stamps.local).any():
+                text = as_text(column)
+            self._dates[at] = Dates(stamps, index, text)
+        return self._dates[at]
+
+    def _numbers(self, column: int) -> Numbers:
+        table, mark = self.layout.table, self.layout.options.decimal
+        return read_numbers(table.column(column), table.places, mark, lambda: self._clues)
+
+    @cached_property
+    def _clues(self) -> Clues:
+        layout, table = self.layout, self.layout.table
+        columns = (table.column(at) for at in range(table.width)[:_NEIGHBOURS] if at != layout.date)
+        neighbours = [column[:_NEIGHBOUR_ROWS] for column in columns if is_text(column)]
+        form = self._dates_of(layout.date).stamps.form
+        custom: dict[str, DecimalMark] = {}
+        if table.separator == ";":
+            custom[","] = "comma"
+        elif form != "day first" or (table.separator == "," and not table.quoted):
+            custom["."] = "point"
+        if form == "month first" and table.separator != ";":
+            custom[","] = "point"
+        return Clues(neighbours, custom)
+
+
+def _repeats(column: pa.ChunkedArray) -> bool:
+    return len(column[: _BLOCK // 8].unique()) < _BLOCK // 16
+
+
+def _group(table: Table, column: int) -> dict[str, Ints | range]:
+    """Each ticker's rows, in order of appearance."""
+    values, codes = distinct(table.column(column))
+    names, merged = distinct(as_text(values))
+    codes = merged.astype(np.min_scalar_type(len(names)))[codes]
+    pa.default_memory_pool().release_unused()
+    counts = sum(
+        np.bincount(codes[at : at + _BLOCK], minlength=len(names))
+        for at in range(0, len(codes), _BLOCK)
+    )
+    ends = np.cumsum(counts).tolist()
+    spans = zip(names.to_pylist(), [0, *ends], ends, strict=False)
+    if (codes[1:] >= codes[:-1]).all():
+        return {name: range(low, high) for name, low, high in spans if high > low}
+    order = np.argsort(codes, kind="stable").astype(np.int32)
+    return {name: order[low:high] for name, low, high in spans if high > low}

@@ -1,0 +1,176 @@
+"""Table: the cells of a file, whatever held them, and where in a grid of text the data begins."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from lpplmon.errors import InputError
+from lpplmon.sources.reader import cells
+from lpplmon.sources.reader.headings import read_heading
+
+Column: TypeAlias = pa.ChunkedArray
+Rows: TypeAlias = Sequence[Sequence[str]]
+
+SURE_RUN = 3  # this many dated rows together are a table, and not a title that holds a date
+_SAMPLE = 24
+_PAIR = re.compile(r"\('(.*)', '(.*)'\)")  # how pandas flattens two header rows into one
+
+
+class NoTable(InputError):
+    """There is nothing here that looks like prices."""
+
+    def __init__(self, why: str = "found no rows with a date and a price") -> None:
+        super().__init__(why)
+
+
+class Places(NamedTuple):
+    """Names a data row as the user's editor numbers it."""
+
+    unit: str = "row"
+    first: int = 1
+
+    def of(self, row: int | np.integer) -> str:
+        return f"{self.unit} {self.first + row}"
+
+
+@dataclass
+class Table:
+    """The rows above the data as text, and the data by column, as text or as typed values."""
+
+    header: list[list[str]]
+    width: int
+    column: Callable[[int], Column]
+    places: Places = field(default_factory=Places)
+    separator: str | None = None
+    quoted: bool = False
+    sure: bool = True
+    """False if so few rows are dated that they may be notes."""
+    notes: list[str] = field(default_factory=list)
+    _samples: dict[int, list[str]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        rows = [[cell.strip() for cell in row[: self.width]] for row in self.header]
+        rows = [row + [""] * (self.width - len(row)) for row in rows if any(row)]
+        if rows and any(pairs := [_PAIR.fullmatch(cell) for cell in rows[-1]]):
+            split = [p.groups() if p else (c, "") for p, c in zip(pairs, rows[-1], strict=True)]
+            rows[-1:] = map(list, zip(*split, strict=True))
+        self.header = rows
+
+    def sample(self, index: int) -> list[str]:
+        """Some of a column's values from top to bottom, as text. Empty if the column is."""
+        if index not in self._samples:
+            column = self.column(index)
+            self._samples[index] = _spread(column) or _spread(_filled(column))
+        return self._samples[index]
+
+    def mostly(self, index: int, test: Callable[[str], object]) -> bool:
+        """True if half of a column's values pass, which leaves room for notes and faults."""
+        sample = self.sample(index)
+        return 2 * sum(bool(test(cell)) for cell in sample) >= max(len(sample), 1)
+
+
+def is_text(column: Column) -> bool:
+    kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
+    return kind in (pa.string(), pa.large_string(), pa.string_view())
+
+
+def as_text(column: Column) -> Column:
+    """The column as trimmed text, with blanks for nulls."""
+    return pc.utf8_trim_whitespace(column.cast(pa.string()).fill_null(""))
+
+
+def _spread(column: Column) -> list[str]:
+    rows = np.unique(np.linspace(0, len(column) - 1, min(len(column), _SAMPLE)).astype(int))
+    # Taking rows from a column in several chunks would first copy all of it.
+    one_piece = column.num_chunks == 1
+    values = column.take(rows).to_pylist() if one_piece else [column[i].as_py() for i in rows]
+    texts = [str(value).strip() for value in values if value is not None]
+    return [text for text in texts if not cells.is_missing(text)]
+
+
+def _filled(column: Column) -> Column:
+    if is_text(column):
+        distinct = pc.unique(as_text(column)).to_pylist()
+        return pa.chunked_array([[t for t in distinct if not cells.is_missing(t)]], pa.string())
+    return column.filter(pc.invert(column.is_null(nan_is_null=True)))
+
+
+class Body(NamedTuple):
+    """Where the data begins, and how sure that is. The greater of two is the likelier."""
+
+    run: int
+    written: bool
+    start: int
+    date_column: int
+
+
+def find_body(rows: Rows) -> Body | None:
+    """Find the first run of rows that have a date in the same column."""
+    filled = [(at, row) for at, row in enumerate(rows) if any(cell.strip() for cell in row)]
+    best: Body | None = None
+    named: set[int] = set()
+    for position, (_, row) in enumerate(filled):
+        for column in _ends(row):
+            written = cells.is_written_date(row[column])
+            if not _is_date(row[column], column in named) or not _has_values(row, column):
+                continue
+            run = 0
+            for _, below in filled[position : position + SURE_RUN]:
+                run += _is_date(_cell(below, column), column in named, written)
+            found = Body(run, written or column in named, position, column)
+            if best is None or found[:2] > best[:2]:
+                best = found
+        if best and best[:2] == (SURE_RUN, True):
+            break
+        named |= {column for column in _ends(row) if read_heading(row[column]).is_time}
+    if best is None:
+        return None
+    return best._replace(start=filled[_first_data_row([row for _, row in filled], best)][0])
+
+
+def _first_data_row(rows: Rows, body: Body) -> int:
+    """Rows above the run are data too, if faulty, until a header: they must not be lost unseen."""
+    start = body.start
+    for position in reversed(range(body.start)):
+        row, date = rows[position], _cell(rows[position], body.date_column).strip()
+        others = [cell for at, cell in enumerate(row) if at != body.date_column and cell.strip()]
+        if date[:1].isdigit() or cells.is_written_date(date):
+            if _is_date(date, True) and len(row) >= len(rows[body.start]):
+                labelled = any(read_heading(cell).is_time for cell in others[:2])
+                if labelled or (body.date_column and not _has_values(row, body.date_column)):
+                    break
+                start = position
+            elif any(map(cells.is_number, others)) and not read_heading(date).is_time:
+                start = position
+        elif others or read_heading(date).is_time:
+            break
+    return start
+
+
+def _ends(row: Sequence[str]) -> list[int]:
+    """The columns where a date is looked for: in a very wide table, those near either end."""
+    return sorted({*range(len(row))[:40], *range(len(row))[-4:]})
+
+
+def _cell(row: Sequence[str], column: int) -> str:
+    return row[column] if column < len(row) else ""
+
+
+def _is_date(cell: str, named: bool, written: bool = False) -> bool:
+    if cells.is_written_date(cell):
+        return True
+    return not written and (
+        cells.is_date_number(cell) or (named and len(cell) > 3 and cell.strip().isdecimal())
+    )
+
+
+def _has_values(row: Sequence[str], date_column: int) -> bool:
+    others = [cell for at, cell in enumerate(row) if at != date_column]
+    return bool(others) and (
+        any(map(cells.is_number, others)) or all(map(cells.is_missing, others))
+    )
