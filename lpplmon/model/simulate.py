@@ -75,7 +75,7 @@ class Bubbles:
         low, high = np.array([self.horizon, self.beta, self.omega, (0, math.tau), self.C]).T
         curves = []
         for rng in _generators(paths, seed, _SHAPE):
-            horizon, beta, omega, phi, c = rng.uniform(low, high).tolist()
+            horizon, beta, omega, phi, c = rng.uniform(low, high, 5).tolist()
             b = math.log(self.gain) / ((horizon + self.span - 1) ** beta - horizon**beta)
             curves.append(Curve(horizon, beta, omega, phi, b * horizon**beta, b, c))
         return curves

@@ -1,0 +1,75 @@
+from dataclasses import asdict, dataclass
+from typing import Annotated, Any
+
+import typer
+
+from lpplmon.cli.flags import Seed, WorkerFlags
+from lpplmon.cli.output import OutputFlags, write_csv
+from lpplmon.cli.reading import Source, SourceFlags
+from lpplmon.errors import InputError, RunError
+
+
+def _held(help: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=help, metavar=metavar, rich_help_panel="Holding parameters fixed")
+
+
+@dataclass(frozen=True)
+class HeldFlags:
+    tc: Annotated[str | None, _held("The critical time, after the window.", "DATE")] = None
+    horizon: Annotated[float | None, _held("The same, in rows past the window.")] = None
+    beta: Annotated[float | None, _held("The exponent.")] = None
+    omega: Annotated[float | None, _held("The log-frequency.")] = None
+
+
+def fit(
+    source: Source,
+    reading: SourceFlags,
+    held: HeldFlags,
+    computing: WorkerFlags,
+    output: OutputFlags,
+    window: Annotated[
+        int | None,
+        typer.Option(
+            help="Rows to fit, unless --start is given.", show_default="the strategy's, 750"
+        ),
+    ] = None,
+    strategy: Annotated[
+        str,
+        typer.Option(metavar="NAME|FILE", help="An LPPL strategy, for its search and conditions."),
+    ] = "paper",
+    curve: Annotated[
+        bool, typer.Option("--curve", help="Print the curve and residuals by date: CSV, or --json.")
+    ] = False,
+    shrink_to: Annotated[
+        int | None,
+        typer.Option(metavar="ROWS", help="Fit ever shorter windows with this end, down to ROWS."),
+    ] = None,
+    step: Annotated[int, typer.Option(help="Rows between the starts of shrinking windows.")] = 5,
+    level: Annotated[float, typer.Option(help="The level of the interval for tc.")] = 0.9,
+    seed: Seed = 0,
+) -> None:
+    """Fit one window, and show every diagnostic."""
+    from lpplmon.evaluation import window as library
+    from lpplmon.evaluation.shrinking import fit_shrinking
+
+    if curve and shrink_to is not None:
+        raise InputError("--curve and --shrink-to cannot be used together")
+    detector = library.lppl_detector(strategy)
+    prices = reading.window(source, detector.window if window is None else window)
+    if shrink_to is not None:
+        with computing.start() as workers:
+            fits = fit_shrinking(
+                prices, detector, shortest=shrink_to, step=step, workers=workers, **asdict(held)
+            )
+        output.show(fits.to_frame().to_dict("records"), fits.summary())
+        return
+
+    found = library.fit(prices, detector, level=level, seed=seed, **asdict(held))
+    if not curve:
+        output.show(found.to_dict(), found.summary())
+    elif found.failure:
+        raise RunError(f"{prices.name} has no curve to print; the fit failed ({found.failure})")
+    elif output.as_text:
+        write_csv(found.to_frame().to_dict("records"))
+    else:
+        output.show(found.to_frame().to_dict("records"), "")
