@@ -1,5 +1,6 @@
-"""Quantiles of the unit-root statistics on GARCH paths. Written by scripts/make_null_tables.py.
+"""Quantiles of the unit-root statistics on GARCH paths.
 
+Written by scripts/make_null_tables.py.
 For each year's length in rows: a window's rows, then DF at `nulls.LEVELS`, and under it PP.
 """
 

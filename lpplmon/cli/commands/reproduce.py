@@ -1,0 +1,37 @@
+import logging
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lpplmon.cli.flags import Seed, WorkerFlags
+from lpplmon.cli.output import OutputFlags
+
+log = logging.getLogger(__name__)
+
+
+def reproduce(
+    computing: WorkerFlags,
+    output: OutputFlags,
+    data: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            help="A folder with any of sp500, ftse100, hsi, nasdaq, ssec and szsc, as NAME.csv.",
+        ),
+    ] = None,
+    paths: Annotated[int, typer.Option(help="GARCH paths for each row of Table 1.")] = 10_000,
+    seed: Seed = 0,
+) -> None:
+    """Compute the tables of Lin, Ren & Sornette (2009) afresh, and show them beside the paper's."""
+    from lpplmon.evaluation.paper import reproduce as library
+
+    with computing.start() as workers:
+        found = library.reproduce(data=data, paths=paths, seed=seed, workers=workers)
+    if output.as_csv:
+        for skipped in found.skipped:
+            log.warning("skipped %s", skipped)
+        output.show(found.to_frame().to_dict("records"), "")
+        return
+    frames = {name: frame.to_dict("records") for name, frame in found.frames().items()}
+    output.show(frames | {"sources": found.sources, "skipped": found.skipped}, found.summary())
