@@ -5,13 +5,15 @@ from collections.abc import Iterator
 from dataclasses import astuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from lpplmon.arrays import Floats
 from lpplmon.errors import InputError, require_at_least
+from lpplmon.model.blas import single_threaded_blas
 from lpplmon.model.comparison import FEWEST_EFFECTIVE_DRAWS, TITLES, ModelComparison, Quantiles
 from lpplmon.model.evidence import Draws, integrate_linear
 from lpplmon.model.importance import Estimate, Proposal
-from lpplmon.model.priors import SHAPE_QUANTILES, Priors, choose_priors, paper_mismatch
+from lpplmon.model.priors import Priors, choose_priors, paper_mismatch
 from lpplmon.prices import PriceSeries
 from lpplmon.workers import SERIAL, Workers
 
@@ -27,7 +29,9 @@ _SHAPES = {
     "pl": ("horizon", "beta", "alpha"),
     "lppl": ("horizon", "beta", "omega", "phi", "C", "alpha"),
 }
-_PILOTS = 4  # each takes a tenth of the draws again, only to aim the next
+_MOST_PILOTS = 12  # each takes a tenth of the draws again, only to aim the next
+_WELL_AIMED = 0.15  # the effective share of a pilot's draws at which piloting ends
+_FURTHEST_SCORE = 7  # further out, a probability rounds to 1 and its quantile is infinite
 
 
 def compare_models(
@@ -91,20 +95,27 @@ def _sample(
     rng: np.random.Generator,
     workers: Workers,
 ) -> tuple[Estimate, Draws]:
-    """Sample the shape by its prior probabilities, in which its prior is uniform."""
+    """Sample the shape by its normal scores, in which every prior is a standard normal."""
 
     def weigh(proposal: Proposal, count: int) -> tuple[Floats, Floats, Draws]:
         points, log_density = proposal.draw(count, rng)
-        shapes = {name: SHAPE_QUANTILES[name](p) for name, p in zip(names, points, strict=True)}
+        chances = ndtr(np.clip(points.T, -_FURTHEST_SCORE, _FURTHEST_SCORE))
+        shapes = {name: priors.shape[name](p) for name, p in zip(names, chances, strict=True)}
+        if "phi" in shapes:
+            # The phase at mid-window is just as uniform as φ, but is not tangled with ω.
+            shapes["phi"] -= shapes["omega"] * np.log(shapes["horizon"] + len(log_prices) / 2)
         log_likelihood, linear = integrate_linear(log_prices, shapes, count, priors, rng, workers)
         return points, log_likelihood - log_density, shapes | linear
 
-    proposal = Proposal.uniform(len(names))
-    for _ in range(_PILOTS):
-        points, log_weights, _ = weigh(proposal, max(MIN_DRAWS, draws // 10))
-        proposal = Proposal.fitted(points, log_weights)
-    # The pilots are left out of the estimate, which keeps it unbiased.
-    _, log_weights, sample = weigh(proposal, draws)
+    proposal, pilot = Proposal.standard(len(names)), max(MIN_DRAWS, draws // 10)
+    with single_threaded_blas():
+        for _ in range(_MOST_PILOTS if names else 0):
+            points, log_weights, _ = weigh(proposal, pilot)
+            proposal = Proposal.fitted(points, log_weights, rng)
+            if Estimate.of(log_weights).effective_draws > _WELL_AIMED * pilot:
+                break
+        # The pilots are left out of the estimate, which keeps it unbiased.
+        _, log_weights, sample = weigh(proposal, draws)
     return Estimate.of(log_weights), sample
 
 

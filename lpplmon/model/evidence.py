@@ -6,6 +6,7 @@ Given the shape (α, horizon, β, ω, φ, C), every model is one regression, y =
 
 where G is the curve with A = 0 and B = 1. The constant c is μ for Black-Scholes, which has no x,
 and αA otherwise. Its prior is normal and B's is exponential, so both integrals have closed forms.
+Under relative priors, A's mean moves with B, and that part of αA is counted in B x.
 """
 
 import math
@@ -47,7 +48,7 @@ def integrate_linear(
     constant = regression.draw_constant(precision, slope, rng)
     linear = {"B": slope} if shapes else {"mu": priors.mu_mean + constant}
     if "alpha" in shapes:
-        linear["A"] = priors.A_mean + constant / shapes["alpha"]
+        linear["A"] = priors.A_mean + constant / shapes["alpha"] - slope * regression.anchor
     return log_likelihood + log_ratio, linear | {"sigma": precision**-0.5}
 
 
@@ -57,18 +58,19 @@ class _Regression:
 
     rows: int
     variance: Floats | float  # of the constant's prior
-    slope_mean: float | None  # of B's prior; None where there is no x
+    slope_mean: Floats | float | None  # of B's prior; None where there is no x
     y: Floats
     x: Floats
     yy: Floats
     xy: Floats
     xx: Floats
+    anchor: Floats | float = 0.0  # A's prior mean falls by B times this, which x takes in
 
     def _pull(self, precision: Floats) -> Floats:
         """The precision of the mean residual, once the constant is integrated out."""
         return 1 / (self.variance + 1 / (self.rows * precision))
 
-    def _slope(self, precision: Floats, prior_mean: float) -> tuple[Floats, Floats]:
+    def _slope(self, precision: Floats, prior_mean: Floats | float) -> tuple[Floats, Floats]:
         """B is a normal cut at zero: its centre in standard deviations, and that deviation."""
         pull = self._pull(precision)
         sd = (precision * self.xx + pull * self.x**2) ** -0.5
@@ -128,16 +130,22 @@ def _regression(
         return _Regression(len(r), priors.mu_sd**2, None, y - priors.mu_mean, x, yy, xy, xx)
     size = max(1, _CELLS // len(log_prices))
     tasks = (
-        {name: values[first : first + size, None] for name, values in shapes.items()}
-        for first in range(0, draws, size)
+        {name: values[start : start + size, None] for name, values in shapes.items()}
+        for start in range(0, draws, size)
     )
-    x, xr, xq, xx = np.hstack(list(workers.map(partial(_curve_sums, r, q), tasks)))
-    variance = (alpha * priors.A_sd) ** 2
-    return _Regression(len(r), variance, priors.B_mean, y, x, yy, xr + alpha * xq, xx)
+    x, xr, xq, xx, first = np.hstack(list(workers.map(partial(_curve_sums, r, q), tasks)))
+    xy = xr + alpha * xq
+    if not priors.relative:
+        return _Regression(len(r), (alpha * priors.A_sd) ** 2, priors.B_mean, y, x, yy, xy, xx)
+    horizon, beta = shapes["horizon"], shapes["beta"]
+    slope_mean = priors.B_mean / ((horizon + len(r)) ** beta - horizon**beta)
+    # A settled residual has the variance σ² / (α (2 − α)), and c holds α of it.
+    variance = priors.A_sd**2 * alpha / (2 - alpha)
+    return _Regression(len(r), variance, slope_mean, y, x - alpha * first, yy, xy, xx, first)
 
 
 def _curve_sums(r: Floats, q: Floats, shapes: Draws) -> Floats:
-    """The mean of x, and its centred products with r, q and itself. Shapes come as columns."""
+    """The mean of x; its centred products with r, q and itself; and G on the first row."""
     fields: dict[str, Any] = {"alpha": 0.0, "omega": 0.0, "phi": 0.0, "C": 0.0} | shapes
     alpha = fields.pop("alpha")
     curves = Curve(A=0.0, B=1.0, **fields).over(len(r) + 1)
@@ -146,4 +154,4 @@ def _curve_sums(r: Floats, q: Floats, shapes: Draws) -> Floats:
     x -= mean[:, None]
     # einsum keeps clear of BLAS, whose rounding depends on its threads.
     with_data = (np.einsum("dt,t->d", x, column) for column in (r, q))
-    return np.array([mean, *with_data, np.einsum("dt,dt->d", x, x)])
+    return np.array([mean, *with_data, np.einsum("dt,dt->d", x, x), curves[:, 0]])

@@ -1,46 +1,79 @@
-"""Adaptive importance sampling on the unit cube, one axis at a time (Lepage's VEGAS)."""
+"""Adaptive importance sampling of an average over a standard normal, by a mixture of normals."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import logsumexp, softmax
 
 from lpplmon.arrays import Floats
 
-_BINS = 24
-_DEFENCE = 0.25  # the share of each axis that stays uniform, so that no region is starved
-_LEADERS = 40  # this many of the heaviest points count equally, so that no single one steers
-_EDGE = 1e-12  # quantile functions are infinite or zero at the cube's faces
+_COMPONENTS = 6  # enough to follow a curved ridge, or a phase that wraps around
+_DEFENCE = 0.15  # the share still drawn from the standard normal, which bounds every weight
+_LEADERS = 100  # this many of the heaviest points count equally, so that no single one steers
+_EM_STEPS = 8
+_SHRINKAGE = 8  # each covariance leans to the common one as if by this many points
+_INFLATION = 1.3  # too wide costs a little; too narrow costs a lot
 
 
 @dataclass(frozen=True)
 class Proposal:
-    """On each axis, bins of equal probability: they are narrow where the integrand is large."""
+    """A mixture of normals. `roots` are the Cholesky factors of their covariances."""
 
-    edges: Floats  # (axes, bins + 1)
-
-    @classmethod
-    def uniform(cls, axes: int) -> "Proposal":
-        return cls(np.tile(np.linspace(0, 1, _BINS + 1), (axes, 1)))
+    shares: Floats
+    means: Floats
+    roots: Floats
 
     @classmethod
-    def fitted(cls, points: Floats, log_weights: Floats) -> "Proposal":
-        """The proposal that follows these weighted points, given as (axes, draws)."""
-        weights = _normalised(np.minimum(log_weights, np.sort(log_weights)[-_LEADERS]))
-        edges = cls.uniform(len(points)).edges
-        for axis, values in enumerate(points):
-            order = np.argsort(values)
-            below = (1 - _DEFENCE) * np.cumsum(weights[order]) + _DEFENCE * values[order]
-            edges[axis] = np.interp(edges[axis], np.r_[0, below, 1], np.r_[0, values[order], 1])
-        return cls(edges)
+    def standard(cls, axes: int) -> "Proposal":
+        return cls(np.ones(1), np.zeros((1, axes)), np.eye(axes)[None])
+
+    @classmethod
+    def fitted(cls, points: Floats, log_weights: Floats, rng: np.random.Generator) -> "Proposal":
+        """The proposal that follows these weighted points, by expectation-maximisation."""
+        weights = softmax(np.minimum(log_weights, np.sort(log_weights)[-_LEADERS]))
+        centres = points[rng.choice(len(points), _COMPONENTS, replace=False, p=weights)]
+        membership = softmax(-np.square(points - centres[:, None]).sum(axis=2), axis=0)
+        for _ in range(_EM_STEPS):
+            mixture = cls._matching(points, membership * weights)
+            membership = softmax(mixture._log_terms(points), axis=0)
+        standard = cls.standard(points.shape[1])
+        return cls(
+            np.r_[_DEFENCE, (1 - _DEFENCE) * mixture.shares],
+            np.r_[standard.means, mixture.means],
+            np.r_[standard.roots, math.sqrt(_INFLATION) * mixture.roots],
+        )
+
+    @classmethod
+    def _matching(cls, points: Floats, weights: Floats) -> "Proposal":
+        """The mixture with the moments of `points`, under a row of weights for each component."""
+        weights = weights + np.finfo(float).tiny
+        shares = weights.sum(axis=1)
+        means = weights @ points / shares[:, None]
+        offsets = points - means[:, None]
+        scatter = (weights[:, :, None] * offsets).mT @ offsets
+        lean = _SHRINKAGE * np.square(weights.sum(axis=0)).sum()
+        covariances = (scatter + lean * scatter.sum(axis=0)) / (shares + lean)[:, None, None]
+        return cls(shares, means, np.linalg.cholesky(covariances))
+
+    def _log_terms(self, points: Floats) -> Floats:
+        """For each component, the log of its share times its density, less a constant."""
+        terms = [
+            math.log(share)
+            - np.log(root.diagonal()).sum()
+            - np.square((points - mean) @ np.linalg.inv(root).T).sum(axis=1) / 2
+            for share, mean, root in zip(self.shares, self.means, self.roots, strict=True)
+        ]
+        return np.array(terms)
 
     def draw(self, draws: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """Points as (axes, draws), and the log of their density."""
-        within, bins = np.modf(_BINS * rng.random((len(self.edges), draws)))
-        axes, bins = np.arange(len(self.edges))[:, None], bins.astype(np.int64)
-        widths = np.diff(self.edges)[axes, bins]
-        points = np.clip(self.edges[axes, bins] + within * widths, _EDGE, 1 - _EDGE)
-        return points, -np.log(_BINS * widths).sum(axis=0)
+        """Points as (draws, axes), and the log of their density over the standard normal's."""
+        components = rng.choice(len(self.shares), draws, p=self.shares)
+        points = rng.standard_normal((draws, self.means.shape[1]))
+        for number, (mean, root) in enumerate(zip(self.means, self.roots, strict=True)):
+            points[components == number] = mean + points[components == number] @ root.T
+        log_density = logsumexp(self._log_terms(points), axis=0)
+        return points, log_density + np.square(points).sum(axis=1) / 2
 
 
 @dataclass(frozen=True)
@@ -54,15 +87,10 @@ class Estimate:
 
     @classmethod
     def of(cls, log_weights: Floats) -> "Estimate":
-        weights, draws = _normalised(log_weights), len(log_weights)
+        weights, draws = softmax(log_weights), len(log_weights)
         return cls(
             log_integral=float(log_weights.max() - math.log(draws * weights.max())),
             standard_error=float(weights.std(ddof=1) * math.sqrt(draws)),
             effective_draws=float(1 / np.square(weights).sum()),
             weights=weights,
         )
-
-
-def _normalised(log_weights: Floats) -> Floats:
-    weights = np.exp(log_weights - log_weights.max())
-    return weights / weights.sum()
