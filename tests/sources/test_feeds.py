@@ -1,7 +1,7 @@
 """One contract for all the services' clients, and then what is peculiar to each."""
 
+import json
 import logging
-import os
 import pickle
 import subprocess
 import sys
@@ -354,8 +354,8 @@ def test_yahoo_names_its_extra(rig, monkeypatch):
 
 
 @only("yahoo", "fred-keyed", "coinbase")
-def test_a_real_process_reads_from_the_stand_in(rig):
+def test_the_environment_points_a_real_process_at_the_stand_in(rig):
     command = [sys.executable, "-m", "lpplmon", "prices", rig.source().origin, "--start", DAYS[-3]]
-    done = subprocess.run(command, env=os.environ, capture_output=True, text=True)
+    done = subprocess.run([*command, "--json"], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
-    assert "rows: 3" in done.stdout
+    assert json.loads(done.stdout)["rows"] == 3

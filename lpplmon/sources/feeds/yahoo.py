@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 import numpy as np
 import pandas as pd
 
-from lpplmon.dates import DAY, TIME
+from lpplmon.dates import DAY, TIME, parse_time
 from lpplmon.errors import InputError, import_extra
 from lpplmon.sources.feeds.feed import Bars, Feed, day_of
 from lpplmon.sources.feeds.replies import (
@@ -131,7 +131,7 @@ def _holds_no_rows(chart: Reply) -> bool:
 def _last_finished_day(metadata: Mapping[str, Any], now: np.datetime64) -> np.datetime64:
     """Today at the exchange once its session has closed, and until then yesterday."""
     local = pd.Timestamp(now, tz="UTC").tz_convert(metadata["exchangeTimezoneName"])
-    today = np.datetime64(local.date(), "s")
+    today = parse_time(local.date())
     session = metadata.get("currentTradingPeriod", {}).get("regular")
     if session is None:
         return today - DAY
