@@ -11,7 +11,7 @@ _SPLIT_TOLERANCE = 0.06  # the price also moves on the day of a split
 _SMALLEST_SPIKE = np.log(1.25)
 _UNUSUAL = 10  # times the typical move nearby
 _NEARBY = 30
-_SHORTEST_GAP_DAYS = 15  # longer than any market's holidays
+_SHORTEST_GAP_DAYS = 15  # longer than nearly any market's holidays
 _SHORTEST_RUN = 5
 _SHOWN = 3
 

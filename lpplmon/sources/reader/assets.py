@@ -139,7 +139,7 @@ class Asset:
             heads = np.isnan(close) and read_heading(label).role > Role.FILLER
             if heads and row < last_dated and label != self.label and not read_heading(label).rest:
                 raise InputError(f"a second table, with other columns, begins on {place}")
-            if text or label or not np.isnan(close):
+            if text or label or row < last_dated or not np.isnan(close):
                 notes.append(place)
         return [f"{_rows(len(notes))} with no date, the first on {notes[0]}"] if notes else []
 

@@ -4,6 +4,7 @@ import codecs
 import re
 
 from lpplmon.errors import InputError
+from lpplmon.sources.reader import words
 from lpplmon.sources.reader.cells import MONTHS
 from lpplmon.sources.reader.headings import known_words
 from lpplmon.sources.reader.table import NoTable
@@ -20,6 +21,7 @@ _CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1254", "gb18030", "cp932", "cp949", "cp950", "euc_jp"),
     *("cp1253", "koi8_r", "cp866", "cp850", "mac_roman"),
 )
+_SPELLINGS = set(" ".join([words.DATE, words.CLOSE, words.OTHER, words.CURRENCIES]).split())
 _HEAD = 1 << 15
 
 
@@ -67,8 +69,11 @@ def _code_page(raw: bytes) -> str:
 
     def letters_known(encoding: str) -> int:
         text = head.decode(encoding, "replace")
-        months = [word for word in re.findall(r"[^\W\d]+", text) if fold(word) in MONTHS]
-        found = {*known_words(text), *months, *re.findall("(?<=[0-9])[年月日년월일円원]", text)}
-        return sum(len(word.encode()) for word in found if not word.isascii())
+        found = [*known_words(text), *re.findall(r"[^\W\d]+", text)]
+        found += re.findall("(?<=[0-9])[年月日년월일円원]", text)
+        foreign = {word.lower() for word in found if not word.isascii()}
+        spelled = {word for word in foreign & _SPELLINGS if word > "\u3040" or len(word) > 1}
+        near = {word for word in foreign if fold(word) in MONTHS or known_words(word) == [word]}
+        return len("".join([*spelled, *near]).encode())
 
     return max(_CODE_PAGES, key=letters_known)

@@ -69,6 +69,11 @@ class Layout:
         found = written or named or [at for at in ends if self._counts_days(at, named=False)]
         if not found:
             raise NoTable("found no column of dates; name it with --date-column")
+        rivals = {self.headings[at].text.split(".")[0] for at in written} - {""}
+        if len(rivals) > 1:
+            raise InputError(
+                f"several columns hold dates; give --date-column: {some(sorted(rivals))}"
+            )
         return max(found, key=self._fitness_as_date)
 
     def date_of(self, price: int) -> int:

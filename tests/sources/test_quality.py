@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+
+from lpplmon.prices import PriceSeries
+from lpplmon.sources.quality import data_warnings
+from tests.series import dated, random_walk, write_csv
+
+CLEAN = random_walk(300)
+ROWS = np.arange(300)
+
+
+@pytest.mark.parametrize("freq", ["B", "D", "W", "MS", "h"])
+def test_clean_prices_give_no_warning(freq):
+    assert data_warnings(random_walk(300, freq=freq)) == []
+
+
+def test_a_crash_like_1987s_is_no_split():
+    assert data_warnings(dated(CLEAN.closes * np.where(ROWS >= 100, 0.78, 1))) == []
+
+
+@pytest.mark.parametrize(
+    ("prices", "words"),
+    [
+        (dated(CLEAN.closes / np.where(ROWS >= 100, 2, 1)), "split on 2000-05-22"),
+        (dated(CLEAN.closes * np.where(ROWS >= 100, 10, 1)), "split on 2000-05-22"),
+        (
+            dated(CLEAN.closes * np.where(ROWS == 100, 10, 1)),
+            "spike that the next bar undoes on 2000-05-22",
+        ),
+        (
+            dated(np.where(ROWS // 10 == 10, CLEAN.closes[100], CLEAN.closes)),
+            "10 rows from 2000-05-22",
+        ),
+        (
+            PriceSeries("asset", CLEAN.times[ROWS // 20 != 5], CLEAN.closes[ROWS // 20 != 5]),
+            "no prices between 2000-05-19 and 2000-06-19",
+        ),
+    ],
+)
+def test_each_fault_gives_one_warning_and_is_not_repaired(cli, tmp_path, prices, words):
+    (warning,) = data_warnings(prices)
+    assert words in warning
+    outcome = cli("prices", write_csv(tmp_path / "asset.csv", prices), "--json")
+    assert outcome.err == f"Warning: {warning}\n"
+    assert (outcome.json["rows"], outcome.json["last_price"]) == (len(prices), prices.closes[-1])
