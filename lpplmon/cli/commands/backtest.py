@@ -1,0 +1,56 @@
+from typing import Annotated
+
+import typer
+
+from lpplmon.cli.failures import raise_failures
+from lpplmon.cli.flags import DEFAULT_DB, Db, Seed, Step, StrategyName, WorkerFlags
+from lpplmon.cli.output import OutputFlags
+from lpplmon.cli.reading import SourceFlags, Sources
+
+
+def backtest(
+    sources: Sources,
+    reading: SourceFlags,
+    speed: WorkerFlags,
+    output: OutputFlags,
+    strategy: StrategyName = "default",
+    exposure: Annotated[
+        float, typer.Option(help="The share of wealth left invested during an alarm.")
+    ] = 0,
+    cost: Annotated[
+        float, typer.Option(help="The share of each trade that it costs: 0.001 is 10 basis points.")
+    ] = 0.001,
+    shifts: Annotated[
+        int, typer.Option(help="Random shifts of the alarms in time to compare with; 0 for none.")
+    ] = 1000,
+    step: Step = 1,
+    seed: Seed = 0,
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Cut exposure while the alarm is on, and see the result beside buy-and-hold and luck."""
+    from lpplmon.errors import InputError
+    from lpplmon.evaluation.backtest import backtest, check_backtest_settings
+    from lpplmon.scheduler.results import Failure
+    from lpplmon.scheduler.scheduler import Scheduler
+    from lpplmon.store.fitstore import FitStore
+    from lpplmon.strategy import load_strategy
+
+    check_backtest_settings(exposure, cost, shifts, seed)
+    chosen, assets = load_strategy(strategy), reading.sources(sources)
+    records, texts, failures = [], [], []
+    with FitStore(db) as store, speed.start() as workers:
+        scheduler = Scheduler(assets, chosen, store=store, workers=workers)
+        for outcome in scheduler.replay_each(reading.start, reading.end, step=step):
+            if isinstance(outcome, Failure):
+                failures.append(outcome)
+                continue
+            try:
+                result = backtest(outcome, exposure=exposure, cost=cost, shifts=shifts, seed=seed)
+            except InputError as error:
+                failures.append(Failure(outcome.asset, error))
+                continue
+            records.append(result.to_dict())
+            texts.append(result.summary())
+    if records:
+        output.show(records, "\n\n\n".join(texts))
+    raise_failures(failures, len(records))

@@ -1,0 +1,290 @@
+"""Compare: strategies on the same markets and dates, at equal time in alarm."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any, Literal, NamedTuple, get_args
+
+import numpy as np
+import pandas as pd
+
+from lpplmon.alarms import Alarm
+from lpplmon.arrays import Bools, Floats
+from lpplmon.dates import DateLike, iso, parse_span
+from lpplmon.errors import InputError, LpplmonError, require_at_least
+from lpplmon.evaluation import thresholds as levels
+from lpplmon.evaluation.compare_text import COMPARED, describe_comparison
+from lpplmon.evaluation.panel import Market, Panel, Record
+from lpplmon.evaluation.peaks import Scoring
+from lpplmon.evaluation.surrogates import Surrogates, check_surrogate_settings, run_surrogates
+from lpplmon.evaluation.training import training_warning
+from lpplmon.model.garch import Garch, GarchFitError, fit_garch
+from lpplmon.prices import PriceSeries
+from lpplmon.results import Result
+from lpplmon.scheduler.results import Failure
+from lpplmon.scheduler.rolling import score_series, window_ends
+from lpplmon.scheduler.scheduler import Scheduler
+from lpplmon.settings import suggest
+from lpplmon.sources.base import DataSource
+from lpplmon.sources.lookup import SourceLike
+from lpplmon.strategy import Strategy, load_strategy
+from lpplmon.workers import SERIAL, Workers
+
+Thresholds = Literal["equal", "held-out", "own"]
+
+_TOLERANCE = 0.1  # a time in alarm within this share of the one asked for counts as equal
+_CURVE_SHARES = (0.005, 0.01, 0.015, 0.02, 0.03, 0.04, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3)
+
+
+class CurvePoint(NamedTuple):
+    """A strategy's skill at one threshold, for the whole period."""
+
+    raise_at: float
+    time_in_alarm: float
+    precision: float
+    warned_share: float
+
+
+@dataclass(frozen=True, eq=False)
+class Contender:
+    """One strategy's part in a comparison."""
+
+    strategy: Strategy
+    alarm: Alarm
+    """With the thresholds for the whole period."""
+    reached: bool | None
+    """Whether those give the time in alarm asked for; None if they are the strategy's own."""
+    record: Record
+    curve: tuple[CurvePoint, ...] = field(repr=False)
+    """By rising time in alarm. A score of 1 or 0 has one point."""
+    surrogates: Mapping[str, Surrogates] = field(repr=False)
+    """By asset."""
+    training_warning: str | None
+
+    @property
+    def name(self) -> str:
+        return self.strategy.name
+
+    def on_noise(self, rate: Literal["time_in_alarm", "episodes_per_year"]) -> float:
+        """The surrogates' rate, with each market weighted as it is in the record."""
+        rates = [getattr(noise, rate) for noise in self.surrogates.values()]
+        readings = [self.record.skills[asset].readings for asset in self.surrogates]
+        return float(np.average(rates, weights=readings)) if rates else math.nan
+
+    def figures(self) -> dict[str, Any]:
+        """One flat row."""
+        bounds = {
+            f"{name}_{end}": bound
+            for name in self.record.draws
+            for end, bound in zip(
+                ("low", "high"), self.record.interval(name) or (math.nan, math.nan), strict=True
+            )
+        }
+        return {
+            "strategy": self.name,
+            **self.record.figures,
+            "surrogate_time_in_alarm": self.on_noise("time_in_alarm"),
+            "surrogate_episodes_per_year": self.on_noise("episodes_per_year"),
+            "raise_at": self.alarm.raise_at,
+            "clear_below": self.alarm.clear_below,
+            "reached_time_in_alarm": self.reached,
+            "overlaps_training": self.training_warning is not None,
+            **bounds,
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison(Result):
+    """Differences are the first contender's figures less each other's."""
+
+    panel: Panel = field(repr=False)
+    step: int
+    thresholds: Thresholds
+    time_in_alarm: float
+    contenders: tuple[Contender, ...]
+    surrogate_errors: Mapping[str, str]
+    """Why an asset has no surrogates, though some were asked for."""
+    failures: tuple[Failure, ...]
+    """Assets that could not be read, and were left out."""
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A flat row for each strategy, which says how its thresholds were set."""
+        first, last = map(iso, self.panel.span)
+        how = {"thresholds": self.thresholds, "first_date": first, "last_date": last}
+        return [one.figures() | how | {"step": self.step} for one in self.contenders]
+
+    def to_dicts(self) -> list[dict[str, Any]]:
+        """`rows`, each with its differences, curve, lead times and markets."""
+        first = self.contenders[0].record
+        return [
+            row
+            | {
+                "first_minus_this": None
+                if one.record is first
+                else {name: asdict(first.minus(one.record, name)) for name in COMPARED},
+                "curve": [point._asdict() for point in one.curve],
+                "leads": one.record.leads,
+                "markets": [
+                    {"asset": asset} | skill.figures() for asset, skill in one.record.skills.items()
+                ],
+            }
+            for row, one in zip(self.rows(), self.contenders, strict=True)
+        ]
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame(self.rows())
+
+    def summary(self) -> str:
+        return describe_comparison(self)
+
+
+def compare(
+    sources: SourceLike | Sequence[SourceLike],
+    strategies: Sequence[Strategy | str | Path] = ("default", "runup", "paper"),
+    *,
+    time_in_alarm: float = 0.05,
+    thresholds: Thresholds = "equal",
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+    step: int = 1,
+    surrogates: int = 5,
+    block_years: int = 2,
+    scoring: Scoring | None = None,
+    seed: int = 0,
+    workers: Workers = SERIAL,
+) -> Comparison:
+    """Score strategies on the dates that all of them can read. Nothing is stored.
+
+    `thresholds` are moved to give `time_in_alarm` over the whole period ("equal") or, for each
+    decade, over the other decades ("held-out"); or are left as they are ("own").
+    """
+    _check_settings(time_in_alarm, thresholds, step, block_years)
+    check_surrogate_settings(surrogates, 10, seed)
+    chosen = _distinct(strategies)
+    window = max(strategy.detector.window for strategy in chosen)
+    assets = Scheduler(sources, chosen[0]).sources
+    markets, failures = read_markets(assets, window, step, scoring or Scoring(), start, end)
+    panel = Panel(markets, block_years, seed)
+    if thresholds == "held-out" and len(set(levels.decades_of(np.array(panel.span)))) < 2:
+        raise InputError("held-out thresholds need readings in at least two decades")
+    models, errors = _noise_models(markets if surrogates else ())
+
+    def contend(strategy: Strategy) -> Contender:
+        scores = score_markets(strategy, markets, workers)
+        own = thresholds == "own"
+        alarm = strategy.alarm if own else levels.matched(strategy.alarm, scores, time_in_alarm)
+        on = levels.run_each(alarm, scores)
+        reached = abs(levels.share_in_alarm(on) / time_in_alarm - 1) <= _TOLERANCE
+        if thresholds == "held-out":
+            on = held_out_alarms(strategy.alarm, markets, scores, time_in_alarm)
+        moved = strategy.model_copy(update={"alarm": alarm})
+        noise = {
+            prices.name: run_surrogates(
+                moved, model, prices, paths=surrogates, step=step, seed=seed + i, workers=workers
+            )
+            for i, (prices, model) in enumerate(models)
+        }
+        return Contender(
+            strategy,
+            alarm,
+            reached=None if own else reached,
+            record=panel.record(on),
+            curve=_curve(panel, strategy.alarm, scores),
+            surrogates=noise,
+            training_warning=training_warning(strategy, *panel.span),
+        )
+
+    contenders = tuple(map(contend, chosen))
+    return Comparison(panel, step, thresholds, time_in_alarm, contenders, errors, tuple(failures))
+
+
+def read_markets(
+    sources: Sequence[DataSource],
+    window: int,
+    step: int,
+    scoring: Scoring,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+) -> tuple[list[Market], list[Failure]]:
+    """The markets that have a full window, and those that failed. Raises if all did."""
+    span, markets, failures = parse_span(start, end), [], []
+    for source in sources:
+        try:
+            read = source.prices(*span)
+            prices = PriceSeries(source.name, read.times, read.closes)
+            markets.append(Market(prices, window_ends(prices, window, step), scoring))
+        except LpplmonError as error:
+            failures.append(Failure(source.name, error))
+    if not markets:
+        raise failures[0].error
+    return markets, failures
+
+
+def score_markets(strategy: Strategy, markets: Sequence[Market], workers: Workers) -> list[Floats]:
+    series, ends = [m.prices for m in markets], [m.rows for m in markets]
+    return score_series(strategy.detector, series, ends=ends, workers=workers, label=strategy.name)
+
+
+def held_out_alarms(
+    alarm: Alarm, markets: Sequence[Market], scores: Sequence[Floats], share: float
+) -> list[Bools]:
+    """Each market's alarm, with each decade's thresholds set on the other decades' scores."""
+    decades = [levels.decades_of(market.dates) for market in markets]
+    pairs = list(zip(scores, decades, strict=True))
+    alarms = {
+        decade: levels.matched(alarm, [one[when != decade] for one, when in pairs], share)
+        for decade in np.unique(np.concatenate(decades)).tolist()
+    }
+    return [levels.run_by_decade(alarms, *pair) for pair in pairs]
+
+
+def _curve(panel: Panel, alarm: Alarm, scores: Sequence[Floats]) -> tuple[CurvePoint, ...]:
+    distinct = levels.levels_of(scores)
+    if not len(distinct):
+        return ()
+    tops = np.nanquantile(np.concatenate(scores), 1 - np.array(_CURVE_SHARES), method="higher")
+    points = []
+    for level in np.unique(np.maximum(tops, distinct[0]))[::-1].tolist():
+        on = levels.run_each(levels.moved(alarm, level, distinct[0]), scores)
+        figures = panel.record(on, resample=False).figures
+        points.append(CurvePoint(level, *(figures[name] for name in CurvePoint._fields[1:])))
+    return tuple(points)
+
+
+def _noise_models(
+    markets: Sequence[Market],
+) -> tuple[list[tuple[PriceSeries, Garch]], dict[str, str]]:
+    models, errors = [], {}
+    for market in markets:
+        try:
+            models.append((market.prices, fit_garch(market.prices.log)))
+        except GarchFitError as error:
+            errors[market.prices.name] = str(error)
+    return models, errors
+
+
+def _distinct(given: Sequence[Strategy | str | Path]) -> list[Strategy]:
+    listed = [given] if isinstance(given, Strategy | str | Path) else given
+    strategies = [one if isinstance(one, Strategy) else load_strategy(one) for one in listed]
+    if not strategies:
+        raise InputError("no strategy was given")
+    name, count = Counter(strategy.name for strategy in strategies).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"{count} strategies are named {name!r}; give each a `name` of its own")
+    return strategies
+
+
+def _check_settings(time_in_alarm: float, thresholds: str, step: int, block_years: int) -> None:
+    require_at_least(1, step=step, block_years=block_years)
+    if block_years > 100:
+        raise InputError(f"block_years must be at most 100, not {block_years:,}")
+    if not 0 < time_in_alarm < 1:
+        raise InputError(
+            f"time in alarm is a share between 0 and 1, such as 0.05, not {time_in_alarm:g}"
+        )
+    if thresholds not in get_args(Thresholds):
+        raise InputError(
+            f"unknown thresholds {thresholds!r}; {suggest(thresholds, get_args(Thresholds))}"
+        )
