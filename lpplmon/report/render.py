@@ -1,0 +1,88 @@
+"""Fills the templates, and puts beside them the one copy of each file that pages share."""
+
+import json
+import math
+from functools import cache, cached_property
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+import numpy as np
+from markupsafe import Markup
+
+from lpplmon import __version__
+from lpplmon.dates import iso
+from lpplmon.report.figures.style import Spec
+from lpplmon.report.folder import Folder
+
+
+class Renderer:
+    def __init__(self, folder: Folder) -> None:
+        self.folder = folder
+
+    def page(self, template: str, file: str, label: str, **values: Any) -> str:
+        """The text of the page that will be at `file`, within the folder."""
+        root = "../" * file.count("/")
+        shared = {kind: root + name for kind, name in self._shared.items()}
+        page = _environment().get_template(template)
+        return page.render(values, file=file, label=label, root=root, shared=shared)
+
+    @cached_property
+    def _shared(self) -> dict[str, str]:
+        ours = files(__package__) / "static"
+        plotly = files("plotly") / "package_data" / "plotly.min.js"
+        return {
+            "css": self.folder.share("report", ".css", (ours / "report.css").read_bytes()),
+            "js": self.folder.share("report", ".js", (ours / "report.js").read_bytes()),
+            "plotly": self.folder.share("plotly", ".js", plotly.read_bytes()),
+        }
+
+
+def number(value: float | None, spec: str = ".3g") -> str:
+    """As `results.figure`, but typeset: a true minus sign, and a true dash for nothing."""
+    return "–" if value is None or math.isnan(value) else format(value, spec).replace("-", "−")
+
+
+def price(value: float) -> str:
+    return f"{value:,.2f}" if value >= 10 else f"{value:.4g}"
+
+
+def when(value: Any) -> str:
+    """ISO 8601, with a space before any time of day."""
+    return iso(value).replace("T", " ").removesuffix(":00")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def figure_json(spec: Spec) -> Markup:
+    """A figure as JSON that can stand inside a script element."""
+    text = json.dumps(spec, default=_plain, separators=(",", ":"), allow_nan=False)
+    return Markup(text.replace("<", "\\u003c"))
+
+
+def _plain(value: np.ndarray | np.generic) -> Any:
+    """Dates go as text: plotly would shift a number by the reader's time zone."""
+    array = np.asarray(value)
+    if array.dtype.kind == "M":
+        known, days = ~np.isnat(array), array.astype("datetime64[D]")
+        array = np.datetime_as_string(days if (days == array)[known].all() else array)
+    else:
+        known = np.isfinite(array) if array.dtype.kind == "f" else np.True_
+    return (array if known.all() else np.where(known, array.astype(object), None)).tolist()
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.filters |= {f.__name__: f for f in (number, price, when, counted, figure_json)}
+    environment.globals["version"] = __version__
+    return environment
