@@ -19,7 +19,10 @@ from lpplmon.results import percent, text_table
 
 SEED = 20_090_501
 YEARS = (252, 365)
-LENGTHS = (MIN_ROWS, 25, 32, 45, 65, 100, 160, 250, 450, 750, 1500, 3000, 8000, 25_000, MAX_ROWS)
+# PP gains a lag after each of these lengths. That is a jump, so both sides are tabulated.
+JUMPS = (31, 48, 70, 100, 137, 185, 244)
+SMOOTH = (MIN_ROWS, 25, 450, 750, 1500, 3000, 8000, 25_000, MAX_ROWS)
+LENGTHS = sorted({*SMOOTH, *JUMPS, *(rows + 1 for rows in JUMPS)})
 HEADER = '''\
 """Quantiles of the unit-root statistics on GARCH paths.
 

@@ -1,7 +1,7 @@
 """The backward sup ADF test of Phillips, Shi & Yu (2015), as a detector."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import ClassVar, Self
 
 import numpy as np
@@ -62,7 +62,7 @@ class BSADFDetector(BubbleDetector, ExplosiveSettings):
     def _bootstrapped(self, windows: Windows, index: int) -> Floats:
         random = np.random.default_rng(window_seed(windows, index, self.seed))
         own = windows.log_prices[index]
-        return self._critical(lambda *shape: bootstrap_walks(own, self.lags, *shape, random))
+        return self._critical(partial(bootstrap_walks, own, self.lags, random=random))
 
     def _critical(self, draw: Callable[[int, int], Floats]) -> Floats:
         """The `level` quantile of the highest of `span` readings, on paths from `draw`."""
@@ -75,7 +75,5 @@ class BSADFDetector(BubbleDetector, ExplosiveSettings):
 
 @lru_cache(maxsize=64)  # also spares every batch the simulation where the disk is read-only
 def _simulated(detector: BSADFDetector) -> Floats:
-    random = np.random.default_rng(detector.seed)
-    return cached_array(
-        detector.key, lambda: detector._critical(lambda *shape: random_walks(*shape, random))
-    )
+    draw = partial(random_walks, random=np.random.default_rng(detector.seed))
+    return cached_array(detector.key, lambda: detector._critical(draw))

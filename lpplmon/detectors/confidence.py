@@ -94,7 +94,7 @@ class ConfidenceDetector(BubbleDetector):
     def _scales(self) -> str:
         return f"{len(self.lengths)} window lengths ({self.lengths[0]} to {self.window} rows)"
 
-    def _by_band(self, by_length: Floats, average: Callable[..., Floats]) -> dict[str, Floats]:
+    def _by_band(self, by_length: np.ndarray, average: Callable[..., Floats]) -> dict[str, Floats]:
         """The average over each band that holds a length."""
         band = np.searchsorted(self.bands, self.lengths)
         return {

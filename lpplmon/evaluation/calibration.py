@@ -24,7 +24,7 @@ NULLS = ("garch", "bootstrap", "paper")
 MAX_PATHS = 1_000_000
 LEAD_IN = 256
 """Readings that a path holds, so that an alarm with a memory has time to come to its state."""
-_CHUNK = 128
+_PATHS_AT_ONCE, _PRICES_AT_ONCE = 256, 2_000_000
 
 
 def calibrate(
@@ -87,9 +87,9 @@ def calibrate(
 def find_threshold(quiet: Floats, loud: Floats, rate: float) -> Threshold | None:
     """From the scores of paths without and with a bubble. NaN reaches no threshold."""
     allowed = math.floor(rate * len(quiet) + 1e-9)
-    ranked = np.sort(np.nan_to_num(quiet, nan=-np.inf))
-    too_common = ranked[-allowed - 1]
-    rarer = ranked[ranked > too_common]
+    too_common = np.sort(np.fmax(quiet, -np.inf))[max(len(quiet) - allowed - 1, 0)]
+    seen = np.concatenate([quiet, loud])
+    rarer = np.sort(seen[seen > too_common])
     if not len(rarer):
         return None
     # The fewest digits that part the two scores, so that the number can be copied into a file.
@@ -127,8 +127,9 @@ def _run(
     """Each path's last score, and whether the alarm is then on."""
     rows = strategy.detector.window + LEAD_IN - 1
     times = like.cadence.after(like.times[-1], np.arange(float(rows)))
-    read = partial(_read_paths, strategy, model, times, float(like.closes[-1]), seed)
-    chunks = (range(first, min(first + _CHUNK, paths)) for first in range(0, paths, _CHUNK))
+    read = partial(_read_paths, strategy, model, times, float(like.log[-1]), seed)
+    size = min(_PATHS_AT_ONCE, _PRICES_AT_ONCE // rows)
+    chunks = (range(first, min(first + size, paths)) for first in range(0, paths, size))
     scores: list[float] = []
     alarms: list[bool] = []
     for outcomes in workers.map(read, chunks):
@@ -144,7 +145,9 @@ def _read_paths(
     """The last few scores mostly settle an alarm's state, so read back only as far as needed."""
     detector, alarm = strategy.detector, strategy.alarm
     log_prices = model.simulate(len(times), numbers, seed=seed)
-    series = [PriceSeries("simulated", times, level * np.exp(y - y[-1])) for y in log_prices]
+    # A wild GARCH path must not overflow.
+    closes = np.exp(np.clip(log_prices - log_prices[:, -1:] + level, -700, 700))
+    series = [PriceSeries("simulated", times, path) for path in closes]
     scores = np.empty((len(series), LEAD_IN))
     on: list[bool | None] = [None] * len(series)
     known = 0

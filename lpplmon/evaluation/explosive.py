@@ -162,8 +162,9 @@ def _simulate(log_prices: Floats, settings: ExplosiveSettings, workers: Workers)
         done = min(len(parts) * _PATHS_PER_TASK, settings.paths)
         workers.progress("Critical values", done, settings.paths)
     table = np.concatenate(parts)
-    whole = upper_quantiles(table[:, :2], LEVELS).T.ravel()
-    return np.concatenate([whole, upper_quantiles(table[:, 2:], settings.level)])
+    whole = upper_quantiles(table[:, :2], LEVELS).T
+    whole[:, np.array(LEVELS) > settings.paths / (settings.paths + 1)] = np.nan  # out of reach
+    return np.concatenate([*whole, upper_quantiles(table[:, 2:], settings.level)])
 
 
 def _null_statistics(log_prices: Floats, settings: ExplosiveSettings, first: int) -> Floats:

@@ -1,6 +1,7 @@
 """Calibration: what `calibrate` finds."""
 
 from dataclasses import dataclass
+from textwrap import fill
 from typing import Any, Self
 
 import numpy as np
@@ -89,11 +90,7 @@ class Calibration(Result):
     def summary(self) -> str:
         rows = [[rule, r.false_positive_rate, r.power] for rule, r in self._rules().items()]
         bubbles, asked = self.bubbles, f"{self.requested * 100:g}%"
-        lines = [
-            f"{self.asset}, {iso(self.start)} to {iso(self.end)}: strategy {self.strategy}",
-            "",
-            text_table(["rule", "false-positive rate", "power"], rows),
-            "",
+        notes = [
             f"The second rule is the lowest threshold with a rate of {asked} or less."
             if self.threshold
             else f"No threshold on this score gives a rate of {asked} or less, short of silence.",
@@ -102,7 +99,13 @@ class Calibration(Result):
             f"Bubbles: the trend multiplies the price by {bubbles.gain:g} in {bubbles.span} rows, "
             f"with shocks of {bubbles.sigma:.2%} and alpha {bubbles.alpha:g}.",
         ]
-        return "\n".join([*lines, f"Caveat: {self.caveat}"] if self.caveat else lines)
+        if self.caveat:
+            notes.append(f"Caveat: {self.caveat}")
+        title = f"{self.asset}, {iso(self.start)} to {iso(self.end)}: strategy {self.strategy}"
+        table = text_table(["rule", "false-positive rate", "power"], rows)
+        return "\n".join(
+            [title, "", table, "", *(fill(note, 88, subsequent_indent="  ") for note in notes)]
+        )
 
     def _rules(self) -> "dict[str, Calibration | Threshold]":
         found = self.threshold

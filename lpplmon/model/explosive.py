@@ -1,11 +1,11 @@
 """SADF, GSADF and BSADF (Phillips, Shi & Yu 2015), and the bubble-free paths that judge them."""
 
 import math
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from lpplmon.arrays import Floats
 from lpplmon.errors import InputError
@@ -27,6 +27,13 @@ class ExplosiveSettings(Settings):
     """Without a bubble, the chance of any false alarm in this many rows is 1 − level."""
     paths: int = Field(1000, ge=20, le=100_000)
     seed: int = Field(0, ge=0)
+
+    @model_validator(mode="after")
+    def _paths_reach_the_level(self) -> Self:
+        needed = round(self.level / (1 - self.level))
+        if self.paths < needed:
+            raise ValueError(f"a level of {self.level:g} needs at least {needed} paths")
+        return self
 
     def shortest(self, rows: int) -> int:
         """The minimum window for a sample of this many rows."""

@@ -40,7 +40,8 @@ def horizon_interval(
     tried = np.append(np.geomspace(*box.horizon, 2000), horizon)
     loss = np.interp(np.log(tried), places[order], losses[order])
     kept = np.append(tried[loss <= np.quantile(by_chance, level)], horizon)
-    return float(kept.min()), float(kept.max())
+    near, far = np.clip([kept.min(), kept.max()], *box.horizon).tolist()
+    return near, far
 
 
 def _loss(sse: Floats, least: Floats) -> Floats:

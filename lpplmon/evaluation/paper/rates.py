@@ -72,7 +72,7 @@ def sliding_tables(prices: PriceSeries) -> dict[str, Table]:
 
 
 def shrinking_table(prices: PriceSeries, workers: Workers) -> Table:
-    rows = []
+    rows: list[tuple[object, ...]] = []
     for first, (count, passed) in published.SHRINKING.items():
         fits = fit_shrinking(
             prices, start=first, shortest=WINDOW, step=5, workers=workers

@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+from arch.univariate import GARCH
+
+from lpplmon.errors import InputError
+from lpplmon.model.garch import PAPER_GARCH, Garch, GarchFitError, fit_garch
+
+
+def test_the_recursion_matches_arch():
+    model, shocks = PAPER_GARCH, np.random.default_rng(0).standard_normal(400)
+    parameters = [model.constant, model.arch, model.garch]
+    theirs, _ = GARCH().simulate(parameters, 400, lambda size: shocks, burn=0)
+    assert model.returns(shocks[None])[0] == pytest.approx(model.mu + theirs, rel=1e-10)
+
+
+def test_a_path_depends_only_on_its_seed_and_number():
+    paths = PAPER_GARCH.simulate(50, 5, seed=3)
+    assert np.array_equal(PAPER_GARCH.simulate(50, [4, 1], seed=3), paths[[4, 1]])
+    assert not np.array_equal(PAPER_GARCH.simulate(50, 5, seed=4), paths)
+
+
+def test_paths_keep_the_drift_and_the_volatility():
+    model = Garch(mu=1e-3, constant=1e-5, arch=0.05, garch=0.85, dof=7)
+    returns = np.diff(model.simulate(1000, 200))
+    assert (returns.mean(), returns.std()) == pytest.approx((1e-3, 0.01), rel=0.05)
+
+
+def test_a_fit_recovers_the_model():
+    model = Garch(mu=6e-4, constant=2e-6, arch=0.08, garch=0.9, dof=7)
+    found = fit_garch(model.simulate(20_000, 1)[0])
+    assert (found.mu, found.arch, found.dof) == pytest.approx((6e-4, 0.08, 7), rel=0.2)
+    assert (found.garch, found.caveat) == (pytest.approx(0.9, abs=0.02), None)
+
+
+def test_volatility_that_never_settles_is_reported():
+    growing = np.random.default_rng(0).normal(0, np.geomspace(1e-3, 0.1, 3000))
+    assert "GARCH" in fit_garch(growing.cumsum()).caveat
+
+
+@pytest.mark.parametrize(
+    ("log_prices", "reason"),
+    [
+        (np.zeros(100), "needs 250 returns"),
+        (np.zeros(1000), "most returns are zero"),
+        (np.random.default_rng(0).standard_cauchy(2000).cumsum() / 1e3, "implausible|converge"),
+    ],
+)
+def test_a_fit_that_cannot_be_trusted_is_refused(log_prices, reason):
+    with pytest.raises(GarchFitError, match=reason):
+        fit_garch(log_prices)
+
+
+def test_an_explosive_model_is_refused():
+    with pytest.raises(InputError, match="sum below 1"):
+        Garch(0, 1e-6, 0.2, 0.9, 7)

@@ -1,0 +1,91 @@
+import os
+import signal
+import socket
+
+import pytest
+from distributed import Client, LocalCluster
+
+from lpplmon.evaluation.scorecard import scorecard
+from lpplmon.scheduler.scheduler import Scheduler
+from lpplmon.workers import SERIAL, Workers
+from tests.rules import STICKY, STICKY_TOML, assert_same_history
+from tests.series import random_walk, write_csv
+
+pytestmark = pytest.mark.xdist_group("cluster")
+ASSETS = [random_walk(3000, seed, name=f"a{seed}") for seed in range(4)]
+
+
+@pytest.fixture(scope="module")
+def client():
+    local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+def replayed(workers):
+    scheduler = Scheduler(ASSETS, STICKY, workers=workers)
+    replays = list(scheduler.replay_each())
+    return scheduler.store, scorecard(
+        replays[0], surrogates=3, surrogate_years=2, workers=workers
+    ).to_dict()
+
+
+def test_one_thread_two_threads_and_a_cluster_agree_though_a_worker_is_killed(client):
+    workers = list(client.run(os.getpid).values())
+
+    def kill_one(label, done, total):
+        if label == "Fitting" and len(workers) == 2:
+            os.kill(workers.pop(), signal.SIGKILL)
+
+    store, card = replayed(SERIAL)
+    for how in Workers(jobs=2), Workers(client=client), Workers(client=client, progress=kill_one):
+        other_store, other_card = replayed(how)
+        assert_same_history(store, other_store)
+        assert card == other_card
+    assert len(workers) == 1
+
+
+@pytest.mark.parametrize(
+    "command", [["scan"], ["replay", "--surrogates", 2], ["calibrate", "--paths", 50]]
+)
+def test_commands_give_the_same_on_a_cluster(cli, client, tmp_path, monkeypatch, command):
+    (tmp_path / "sticky.toml").write_text(STICKY_TOML)
+    arguments = (
+        *command,
+        write_csv(tmp_path / "a.csv", ASSETS[0]),
+        "--strategy",
+        "sticky.toml",
+        "--json",
+    )
+    here = cli(*arguments).json
+    monkeypatch.setenv("LPPLMON_DB", "other.db")
+    assert cli(*arguments, "--cluster", client.scheduler.address).json == here
+
+
+def test_a_users_detector_need_not_be_installed_on_the_workers(cli, client, tmp_path):
+    (tmp_path / "homemade.py").write_text(
+        "from lpplmon.detectors.base import BubbleDetector, Readings\n"
+        "class Level(BubbleDetector):\n"
+        "    def read(self, windows): return Readings(windows.log_prices[:, -1])\n"
+    )
+    (tmp_path / "mine.toml").write_text("[detector]\ntype = 'homemade:Level'")
+    file = write_csv(tmp_path / "a.csv", ASSETS[0])
+    found = cli(
+        "scan", file, "--strategy", "mine.toml", "--cluster", client.scheduler.address, "--json"
+    )
+    assert found.json[0]["score"] == ASSETS[0].log[-1]
+
+
+def test_an_unreachable_cluster_is_one_clear_error(cli, tmp_path):
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        outcome = cli("scan", "sample:sp500", "--strategy", "paper", "--cluster", address)
+    assert (outcome.code, outcome.err) == (
+        1,
+        f"Error: no Dask scheduler answered at {address} within 3 s\n",
+    )
+    assert not (tmp_path / "lpplmon.db").exists()
