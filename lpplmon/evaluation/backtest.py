@@ -160,7 +160,7 @@ class Backtest(Result):
             else "luck seldom times them this well"
         )
         return (
-            f"Of {len(self.shifted):,} random shifts of the same alarms in time, "
+            f"Of the real alarms and {len(self.shifted):,} random shifts of them in time, "
             f"{p['annual_return']:.1%} returned as much, {p['worst_drawdown']:.1%} had as small a "
             f"drawdown and {p['sharpe']:.1%} had as high a Sharpe ratio. By that ratio, {verdict}."
         )
@@ -191,7 +191,11 @@ def backtest(
     """
     check_backtest_settings(exposure, cost, shifts, seed)
     first = int(replay.rows[0])
-    replay.prices.require_rows(first + 3)  # a reading, the trade and one return after it
+    if len(replay.prices) < first + 3:  # a reading, the trade and one return after it
+        raise InputError(
+            f"{replay.asset}: too few rows: {len(replay.prices)}, and a backtest needs "
+            f"{first + 3}, which is two after the first reading"
+        )
     closes, year = replay.prices.closes[first:], replay.prices.cadence.year
     growth = closes[1:] / closes[:-1]
     latest = np.searchsorted(replay.rows, np.arange(first, first + len(growth)), "right") - 1

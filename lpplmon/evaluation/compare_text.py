@@ -18,7 +18,7 @@ _VERDICTS = {
     "higher": "{first} is better",
     "lower": "{other} is better",
     "noise": "noise",
-    "too few peaks": "may be noise",
+    "cannot tell": "cannot tell",
 }
 
 
@@ -91,14 +91,14 @@ def comparison_notes(comparison: "Comparison") -> list[str]:
         f"A peak is {scoring.describe_peak()}. Precision is the share of readings in alarm with a "
         f"peak in the next {scoring.warning_rows} rows; lead is in rows. Read precision and peaks "
         "warned together: an alarm that flickers at random warns of most peaks.",
-        f"Brackets are 95% intervals, from {RESAMPLES:,} resamples of {len(panel.blocks)} "
-        f"{panel.block_years}-year blocks of the calendar, all markets together. A difference is "
-        "noise when its interval holds zero.",
+        f"Brackets are 95% intervals, from {RESAMPLES:,} resamples of the calendar in "
+        f"{panel.block_years}-year blocks ({len(panel.blocks)} of them), all markets together. A "
+        "difference is noise when its interval holds zero.",
     ]
     if (blocks := contenders[0].record.blocks_with_peaks) < MIN_BLOCKS_WITH_PEAKS:
         notes.append(
-            f"Peaks fall in {blocks} of the blocks, too few to tell any difference from noise; the "
-            "intervals are too narrow. Add markets or years."
+            f"Peaks fall in {blocks} of the blocks, too few to tell any difference from noise, and "
+            "any intervals shown are too narrow. Add markets or years."
         )
     if noise := next(iter(contenders[0].surrogates.values()), None):
         notes.append(
@@ -114,7 +114,7 @@ def comparison_notes(comparison: "Comparison") -> list[str]:
 def _alarm_table(comparison: "Comparison") -> str:
     header = ["strategy", "raises at", "clears below", "false episodes"]
     if on_noise := bool(comparison.contenders[0].surrogates):
-        header += ["in alarm on noise", "episodes a year on noise"]
+        header += ["on noise: in alarm", "episodes a year"]
     rows = []
     for one in comparison.contenders:
         alarm, figures = one.alarm, one.record.figures
@@ -138,9 +138,9 @@ def _threshold_note(comparison: "Comparison") -> str:
             f"{aim}. That is the period scored, so they could not have been known in advance."
         )
     return (
-        f"Each decade was scored with thresholds set on the other decades, earlier and later, {aim} "
-        "there, so times in alarm are only roughly equal. The thresholds shown, and used on noise, "
-        "are those of the whole period."
+        f"Each decade was scored with thresholds set on the other decades, earlier and later, "
+        f"{aim} there, so times in alarm are only roughly equal. The thresholds shown, and used on "
+        "noise, are those of the whole period."
     )
 
 

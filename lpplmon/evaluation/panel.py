@@ -61,7 +61,7 @@ class Difference:
 
     value: float
     interval: Interval | None
-    verdict: Literal["higher", "lower", "noise", "too few peaks"]
+    verdict: Literal["higher", "lower", "noise", "cannot tell"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,15 +83,16 @@ class Record:
         return [peak.lead for peak in peaks if peak.lead is not None]
 
     def interval(self, name: str) -> Interval | None:
+        """None where every resample agrees: no hit in a short record is not proof of none."""
         return _interval(self.draws[name])
 
     def minus(self, other: "Record", name: str) -> Difference:
         """Both records meet the same resamples, so what they share cancels out."""
         value = self.figures[name] - other.figures[name]
         interval = _interval(self.draws[name] - other.draws[name])
-        if interval is None or self.blocks_with_peaks < MIN_BLOCKS_WITH_PEAKS:
-            return Difference(value, interval, "too few peaks")
-        low, high = interval
+        if math.isnan(value) or self.blocks_with_peaks < MIN_BLOCKS_WITH_PEAKS:
+            return Difference(value, interval, "cannot tell")
+        low, high = interval or (value, value)
         return Difference(
             value, interval, "higher" if low > 0 else "lower" if high < 0 else "noise"
         )
@@ -115,7 +116,8 @@ class Panel:
 
     def record(self, alarms: Sequence[Bools], *, resample: bool = True) -> Record:
         """Score alarms that were on or off at each reading of each market."""
-        skills, counts, leads, lead_dates = {}, {}, [], []
+        skills, leads, lead_dates = {}, [], []
+        counts: dict[str, Floats] = {}
         for market, on in zip(self.markets, alarms, strict=True):
             skill = measure_skill(market.prices, market.rows, on, market.scoring)
             skills[market.prices.name] = skill
@@ -155,7 +157,7 @@ class Panel:
             "decided_episodes": [e.raised for e in episodes if e.outcome != "undecided"],
             "false_episodes": [e.raised for e in episodes if e.outcome == "false"],
         }
-        counts = {
+        counts: dict[str, Floats] = {
             name: np.bincount(self._place(np.array(times, TIME)), minlength=len(self.blocks)) * 1.0
             for name, times in events.items()
         }
@@ -179,7 +181,5 @@ class Panel:
 
 def _interval(draws: Floats) -> Interval | None:
     known = draws[~np.isnan(draws)]
-    if not len(known):
-        return None
-    low, high = np.quantile(known, [0.025, 0.975])
-    return float(low), float(high)
+    low, high = np.quantile(known, [0.025, 0.975]) if len(known) else (0, 0)
+    return (float(low), float(high)) if low < high else None

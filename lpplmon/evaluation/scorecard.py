@@ -6,11 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from lpplmon.dates import iso, parse_span
+from lpplmon.dates import iso
 from lpplmon.evaluation.peaks import Scoring
 from lpplmon.evaluation.scorecard_text import describe_scorecard
 from lpplmon.evaluation.skill import Skill, measure_skill, run_up_alarm
 from lpplmon.evaluation.surrogates import Surrogates, check_surrogate_settings, run_surrogates
+from lpplmon.evaluation.training import training_warning
 from lpplmon.model.garch import GarchFitError, fit_garch
 from lpplmon.results import Result
 from lpplmon.scheduler.results import Replay
@@ -37,11 +38,7 @@ class Scorecard(Result):
     @property
     def overlaps_training(self) -> bool:
         """Whether the strategy was trained on any of the period that it is scored on here."""
-        trained, dates = self.replay.strategy.trained, self.replay.dates
-        if trained is None:
-            return False
-        first, last = parse_span(trained.start, trained.end)
-        return bool(dates[0] <= last and first <= dates[-1])
+        return training_warning(self.replay.strategy, *self.replay.dates[[0, -1]]) is not None
 
     def to_dict(self) -> dict[str, Any]:
         """Every figure, in JSON's types. This is the record that a store keeps."""

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from lpplmon.evaluation.peaks import Scoring
+from lpplmon.evaluation.training import describe_overlap
 from lpplmon.results import figure, percent, text_table
 
 Record = Mapping[str, Any]
@@ -47,11 +48,7 @@ def describe_record(record: Record) -> str:
             f"{noise['time_in_alarm']:.1%} of the time on bubble-free noise."
         )
     if record["overlaps_training"]:
-        trained = record["trained"]
-        text += (
-            f" The strategy was trained on {trained['start']} to {trained['end']} "
-            f"({trained['data']}); this record overlaps that period and may flatter it."
-        )
+        text += f" {describe_overlap(record['strategy'], record['trained'])}"
     return text
 
 

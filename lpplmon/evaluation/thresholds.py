@@ -47,7 +47,7 @@ def matched(alarm: Alarm, scores: Sequence[Floats], share: float) -> Alarm:
     def shortfall(index: int) -> float:
         return share - share_in_alarm(run_each(moved(alarm, levels[index], levels[0]), scores))
 
-    crossing = bisect_left(range(len(levels) - 1), 0, key=shortfall)
+    crossing = bisect_left(range(len(levels) - 1), 0.0, key=shortfall)
     nearest = min((crossing, max(crossing - 1, 0)), key=lambda index: abs(shortfall(index)))
     return moved(alarm, levels[nearest], levels[0])
 
