@@ -157,9 +157,10 @@ class Panel:
             "decided_episodes": [e.raised for e in episodes if e.outcome != "undecided"],
             "false_episodes": [e.raised for e in episodes if e.outcome == "false"],
         }
-        counts: dict[str, Floats] = {
-            name: np.bincount(self._place(np.array(times, TIME)), minlength=len(self.blocks)) * 1.0
-            for name, times in events.items()
+        places = {name: self._place(np.array(times, TIME)) for name, times in events.items()}
+        counts = {
+            name: np.bincount(found, minlength=len(self.blocks)).astype(np.float64)
+            for name, found in places.items()
         }
         return counts | {"years": counts["readings"] * skill.years / skill.readings}
 

@@ -10,7 +10,8 @@ from lpplmon.strategy import Strategy
 def training_warning(strategy: Strategy, first: np.datetime64, last: np.datetime64) -> str | None:
     """A sentence if the strategy was trained on any date from `first` to `last`."""
     trained = strategy.trained
-    if trained is None or first.item().date() > trained.end or last.item().date() < trained.start:
+    first_day, last_day = first.astype("datetime64[D]"), last.astype("datetime64[D]")
+    if trained is None or first_day > trained.end or last_day < trained.start:
         return None
     return describe_overlap(strategy.name, trained.model_dump())
 
