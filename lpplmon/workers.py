@@ -3,16 +3,16 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
-from lpplmon.errors import InputError, RunError, import_extra, require_at_least
+from lpplmon.cluster import RemoteTask
+from lpplmon.errors import require_at_least
 
 if TYPE_CHECKING:
     from distributed import Client
-
-CONNECT_SECONDS = 3
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -27,25 +27,6 @@ def no_progress(label: str, done: int, total: int) -> None:
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def connect_cluster(address: str) -> "Client":
-    """A client of the Dask scheduler at `address`, once it has a worker."""
-    distributed = import_extra("distributed", "cluster", "A Dask cluster")
-    try:
-        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except ValueError as error:
-        raise InputError(f"{address!r} is not an address like tcp://host:8786: {error}") from None
-    except OSError:
-        raise RunError(
-            f"no Dask scheduler answered at {address} within {CONNECT_SECONDS} s"
-        ) from None
-    try:
-        client.wait_for_workers(1, timeout=CONNECT_SECONDS)
-    except TimeoutError:
-        client.close()
-        raise RunError(f"the Dask cluster at {address} has no workers") from None
-    return client
 
 
 @dataclass(frozen=True)
@@ -66,26 +47,30 @@ class Workers:
 
     def map(self, work: Callable[[Task], Outcome], tasks: Iterable[Task]) -> Iterator[Outcome]:
         """Outcomes in the order of their tasks. For a cluster, `work` and tasks must pickle."""
-        if self.client is None and self.jobs == 1:
+        if self.client:
+            yield from _in_order(partial(RemoteTask, self.client, work), tasks, self.width)
+        elif self.jobs == 1:
             yield from map(work, tasks)
-            return
-        executor: Executor = (
-            self.client.get_executor(pure=False) if self.client else ThreadPoolExecutor(self.jobs)
-        )
-        # Few tasks are in flight, so memory does not grow with the job.
-        limit = 2 * self.width
-        running: deque[Future[Outcome]] = deque()
-        try:
-            for task in tasks:
-                running.append(executor.submit(work, task))
-                if len(running) > limit:
-                    yield running.popleft().result()
-            while running:
+        else:
+            with ThreadPoolExecutor(self.jobs) as pool:
+                yield from _in_order(lambda task: pool.submit(work, task), tasks, self.jobs)
+
+
+def _in_order(
+    submit: Callable[[Task], Future[Outcome] | RemoteTask], tasks: Iterable[Task], width: int
+) -> Iterator[Outcome]:
+    """Few tasks are in flight, so memory does not grow with the job."""
+    running: deque[Future[Outcome] | RemoteTask] = deque()
+    try:
+        for task in tasks:
+            running.append(submit(task))
+            if len(running) > 2 * width:
                 yield running.popleft().result()
-        finally:
-            for future in running:
-                future.cancel()
-            executor.shutdown(wait=self.client is None)
+        while running:
+            yield running.popleft().result()
+    finally:
+        for future in running:
+            future.cancel()
 
 
 SERIAL = Workers()

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from lpplmon.cli.terminal import progress_bars
+from lpplmon.cluster import connect_cluster
 from lpplmon.errors import InputError
-from lpplmon.workers import Workers, available_cores, connect_cluster
+from lpplmon.workers import Workers, available_cores
 
 if TYPE_CHECKING:
     from lpplmon.evaluation.peaks import Scoring

@@ -8,8 +8,9 @@ import sqlalchemy as sa
 
 from lpplmon.errors import InputError, RunError
 from lpplmon.store.database import Database
+from lpplmon.store.monitor_schema import metadata
 from lpplmon.store.queries import Filter, unknown_name
-from lpplmon.store.schema import assets, fits, metadata, prices
+from lpplmon.store.schema import assets, fits, prices
 
 
 def prune_fits(

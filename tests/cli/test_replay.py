@@ -49,7 +49,7 @@ def test_history_in_every_format(cli):
     rows = cli(*query, "--json").json
     assert (len(rows), rows[0]["end"]) == (35, "2000-04-03")
     assert cli(*query, "--parquet", "fits.parquet").code == 0
-    from_csv = pd.read_csv(io.StringIO(cli(*query, "--csv").out), float_precision="round_trip")
+    from_csv = pd.read_csv(io.StringIO(cli(*query, "--csv").out))
     for frame in from_csv, pd.read_parquet("fits.parquet"):
         assert frame["sse"].tolist() == [row["sse"] for row in rows]
     assert "The last 50 of 382 rows" in cli("history", "readings").out

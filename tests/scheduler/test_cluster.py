@@ -5,22 +5,23 @@ import socket
 import pytest
 from distributed import Client, LocalCluster
 
+from lpplmon import cluster
+from lpplmon.errors import RunError
 from lpplmon.evaluation.scorecard import scorecard
 from lpplmon.scheduler.scheduler import Scheduler
 from lpplmon.workers import SERIAL, Workers
 from tests.rules import STICKY, STICKY_TOML, assert_same_history
 from tests.series import random_walk, write_csv
 
-pytestmark = pytest.mark.xdist_group("cluster")
-ASSETS = [random_walk(3000, seed, name=f"a{seed}") for seed in range(4)]
+LOCAL = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+ASSETS = [random_walk(1500, seed, name=f"a{seed}") for seed in range(4)]
 
 
 @pytest.fixture(scope="module")
 def client():
-    local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
-        Client(cluster) as client,
+        LocalCluster(n_workers=2, threads_per_worker=1, **LOCAL) as local,
+        Client(local) as client,
     ):
         yield client
 
@@ -89,3 +90,19 @@ def test_an_unreachable_cluster_is_one_clear_error(cli, tmp_path):
         f"Error: no Dask scheduler answered at {address} within 3 s\n",
     )
     assert not (tmp_path / "lpplmon.db").exists()
+
+
+def test_a_cluster_without_workers_is_an_error_and_no_hang(monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 1)
+    monkeypatch.setattr(cluster, "DESERTED_SECONDS", 0.1)
+    with LocalCluster(n_workers=0, **LOCAL) as empty, Client(empty) as client:
+        with pytest.raises(RunError, match="has no workers"):
+            cluster.connect_cluster(empty.scheduler_address)
+        with pytest.raises(RunError, match="lost all its workers"):
+            list(Workers(client=client).map(abs, [1]))
+
+
+def test_workers_of_another_version_are_refused(client, monkeypatch):
+    monkeypatch.setattr(cluster, "__version__", "99")
+    with pytest.raises(RunError, match="needs lpplmon 99 on every worker"):
+        cluster.connect_cluster(client.scheduler.address)

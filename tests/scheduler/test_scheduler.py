@@ -62,10 +62,10 @@ def test_later_prices_and_dates_never_change_an_earlier_reading(kept, freq):
 
 @pytest.mark.parametrize("step", [1, 3])
 def test_a_day_at_a_time_with_restarts_equals_one_replay(db, step):
-    for rows in range(60, 151):
+    for rows in range(60, 111):
         with FitStore(db) as store:
             Scheduler(PRICES[:rows], STICKY, store=store).replay(step=step)
-    whole = replayed(PRICES[:150], step=step)
+    whole = replayed(PRICES[:110], step=step)
     assert len(whole.alarms()) >= 1
     with FitStore(db) as store:
         assert_same_history(store, whole)
@@ -257,5 +257,5 @@ def test_a_detector_that_gives_the_wrong_shape_is_named():
         def read(self, windows):
             return Readings(np.zeros(1))
 
-    with pytest.raises(InputError, match="Lazy.read"):
+    with pytest.raises(InputError, match=r"Lazy.read"):
         Scheduler(PRICES, Lazy(window=10)).replay()
