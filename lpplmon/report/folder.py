@@ -2,6 +2,7 @@
 
 import hashlib
 import html
+import os
 import re
 from collections.abc import Iterable
 from contextlib import suppress
@@ -32,20 +33,16 @@ class Folder:
         self.path = Path(path).expanduser()
 
     def claim(self, pages: Iterable[str]) -> None:
-        """Refuse, before anything is written, if one of these pages would replace another's file."""
+        """Refuse, before anything is written, if a page would replace another's file."""
         for folder in (self.path, *self.path.parents):
-            if folder.exists() and not folder.is_dir():
+            if os.path.isfile(folder):  # noqa: PTH113 (Path.is_file raises where it may not look)
                 raise InputError(f"cannot write pages to {self.path}: {folder} is a file")
         for page in pages:
-            path = self.path / page
-            if (path.exists() or path.is_symlink()) and not self.has(page):
+            if self._is_foreign(page):
                 raise InputError(
-                    f"{path} was not written by lpplmon and will not be replaced; "
+                    f"{self.path / page} was not written by lpplmon and will not be replaced; "
                     "move it, or choose another folder"
                 )
-
-    def has(self, page: str) -> bool:
-        return self._mark(page) is not None
 
     def write(self, name: str, content: str | bytes) -> Path:
         """A reader sees the old file or the new one, never a part."""
@@ -72,9 +69,9 @@ class Folder:
         return name
 
     def publish(self, name: str, label: str, page: str) -> Path:
-        """Write a page of the menu. It is the landing page too, unless there is an overview."""
+        """Write a page of the menu. It is the landing page too, unless there is another."""
         labels = self._menu() | {name: label}
-        written = [name] if INDEX in labels else [name, INDEX]
+        written = [name] if INDEX in labels or self._is_foreign(INDEX) else [name, INDEX]
         for each in written:
             self.write(each, _with_menu(page, labels, name))
         for other in labels.keys() - written:
@@ -82,6 +79,9 @@ class Folder:
             if (after := _with_menu(before, labels, other)) != before:
                 self.write(other, after)
         return self.path / name
+
+    def _is_foreign(self, page: str) -> bool:
+        return os.path.lexists(self.path / page) and self._mark(page) is None
 
     def _menu(self) -> dict[str, str]:
         """The labels of our pages here, by file. A copy under another name is not one of them."""

@@ -11,21 +11,23 @@ import numpy as np
 from markupsafe import Markup
 
 from lpplmon import __version__
-from lpplmon.dates import iso
+from lpplmon.dates import iso, utc_now
+from lpplmon.evaluation.peaks import Scoring
+from lpplmon.evaluation.scorecard_text import describe_record
 from lpplmon.report.figures.style import Spec
 from lpplmon.report.folder import Folder
 
 
 class Renderer:
     def __init__(self, folder: Folder) -> None:
-        self.folder = folder
+        self.folder, self.now = folder, utc_now()
 
     def page(self, template: str, file: str, label: str, **values: Any) -> str:
         """The text of the page that will be at `file`, within the folder."""
         root = "../" * file.count("/")
         shared = {kind: root + name for kind, name in self._shared.items()}
         page = _environment().get_template(template)
-        return page.render(values, file=file, label=label, root=root, shared=shared)
+        return page.render(values, file=file, label=label, root=root, now=self.now, shared=shared)
 
     @cached_property
     def _shared(self) -> dict[str, str]:
@@ -56,6 +58,16 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def age(days: int) -> str:
+    if days > 730:
+        return f"{days / 365.25:.0f} years old"
+    return f"{counted(days, 'day')} old" if days else "today"
+
+
+def describe_peak(scoring: dict[str, Any]) -> str:
+    return Scoring(**scoring).describe_peak()
+
+
 def figure_json(spec: Spec) -> Markup:
     """A figure as JSON that can stand inside a script element."""
     text = json.dumps(spec, default=_plain, separators=(",", ":"), allow_nan=False)
@@ -69,8 +81,8 @@ def _plain(value: np.ndarray | np.generic) -> Any:
         known, days = ~np.isnat(array), array.astype("datetime64[D]")
         array = np.datetime_as_string(days if (days == array)[known].all() else array)
     else:
-        known = np.isfinite(array) if array.dtype.kind == "f" else np.True_
-    return (array if known.all() else np.where(known, array.astype(object), None)).tolist()
+        known = np.isfinite(array)
+    return np.ma.array(array, mask=~known).tolist()
 
 
 @cache
@@ -83,6 +95,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.filters |= {f.__name__: f for f in (number, price, when, counted, figure_json)}
+    filters = number, price, when, counted, age, figure_json, describe_record, describe_peak
+    environment.filters |= {each.__name__: each for each in filters}
     environment.globals["version"] = __version__
     return environment

@@ -55,6 +55,13 @@ class History(NamedTuple):
     alarm: Bools
 
 
+class Reading(NamedTuple):
+    n_fits: int
+    n_qualified: int
+    rejections: dict[str, int]
+    details: dict[str, float | None]
+
+
 class QualifiedFit(NamedTuple):
     rows: int
     label: str
@@ -68,6 +75,8 @@ class QualifiedFits(NamedTuple):
     ends: Times
     rows: Ints
     tc: Times
+    whole: bool
+    """False if older ones were left out."""
 
 
 def asset_names(connection: sa.Connection) -> list[str]:
@@ -148,13 +157,14 @@ def raised_on(connection: sa.Connection, watch: Watch) -> np.datetime64 | None:
     return None
 
 
-def load_reading(connection: sa.Connection, watch: Watch) -> dict[str, Any]:
-    """The latest reading's `n_fits`, `n_qualified`, `rejections` and `details`."""
+def load_reading(connection: sa.Connection, watch: Watch) -> Reading | None:
+    """What lies behind the latest score. None if it was deleted, to be redone on new prices."""
     row = connection.execute(
         sa.select(readings).where(_of(readings, watch), readings.c.date == watch.date)
-    ).one()
-    counts = {"n_fits": row.n_fits, "n_qualified": row.n_qualified}
-    return counts | {"rejections": json.loads(row.rejections), "details": json.loads(row.details)}
+    ).first()
+    if row is None:
+        return None
+    return Reading(row.n_fits, row.n_qualified, json.loads(row.rejections), json.loads(row.details))
 
 
 def load_latest_fits(connection: sa.Connection, watch: Watch) -> list[QualifiedFit]:
@@ -176,8 +186,9 @@ def load_qualified_fits(
     )
     latest = query.order_by(fits.c.end_date.desc()).limit(most + 1)
     ends, rows, tc = (column[::-1] for column in _columns(connection, latest, TIME, np.int64, TIME))
-    whole = slice(np.searchsorted(ends, ends[0], "right") if len(ends) > most else 0, None)
-    return QualifiedFits(ends[whole], rows[whole], tc[whole])
+    whole = len(ends) <= most
+    kept = slice(0 if whole else np.searchsorted(ends, ends[0], "right"), None)
+    return QualifiedFits(ends[kept], rows[kept], tc[kept], whole)
 
 
 def _of(table: sa.Table, watch: Watch) -> sa.ColumnElement[bool]:
@@ -191,7 +202,7 @@ def _text(column: sa.Column[Any]) -> sa.ColumnElement[str]:
     return sa.cast(column, sa.Text).label(f"{column.name}_text")
 
 
-def _columns(connection: sa.Connection, query: sa.Select[Any], *types: Any) -> list[np.ndarray]:
+def _columns(connection: sa.Connection, query: sa.Executable, *types: Any) -> list[np.ndarray]:
     rows = connection.execute(query).all()
     columns = zip(*rows, strict=True) if rows else [()] * len(types)
     return [np.array(column, kind) for column, kind in zip(columns, types, strict=True)]

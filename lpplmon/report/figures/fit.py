@@ -12,7 +12,6 @@ from lpplmon.model.diagnostics import Diagnosis
 from lpplmon.model.findings import ResidualTests
 from lpplmon.prices import PriceSeries
 from lpplmon.report.figures import style
-from lpplmon.report.figures.history import padded
 from lpplmon.report.figures.style import BLUE, FAINT, GREEN, INK, MUTED, Spec
 from lpplmon.store.pages import QualifiedFit
 
@@ -31,7 +30,7 @@ def fit_figure(found: Diagnosis, others: Sequence[QualifiedFit] = ()) -> Spec:
     for place in shown.astype(int):
         rows, _, tc, curve = others[place]
         x, y = _along(prices, curve, 1 - min(rows, len(prices)), curve.horizon)
-        group = {"legendgroup": "others", "showlegend": bool(place == 0), "hoverinfo": "skip"}
+        group: Spec = {"legendgroup": "others", "showlegend": bool(place == 0), "hoverinfo": "skip"}
         traces.append(style.line("Other fits that qualify", x, y, GREEN, 0.8, opacity=0.6, **group))
         ahead.append(tc)
     if best:
@@ -45,8 +44,10 @@ def fit_figure(found: Diagnosis, others: Sequence[QualifiedFit] = ()) -> Spec:
         shapes.append(style.upright(best.tc, BLUE, label=label))
         ahead.append(best.tc)
     if interval:
-        band = np.array([[interval.earliest], [interval.latest]], TIME)
-        shapes += style.shading(f"{interval.level:.0%} interval for tc", *band, style.BLUE_TINT)
+        start, end = np.array([[interval.earliest], [interval.latest]], TIME)
+        shapes += style.shading(
+            f"{interval.level:.0%} interval for tc", start, end, style.BLUE_TINT
+        )
         ahead.append(interval.latest)
     # A curve can leap at tc, and tc can lie many windows ahead: neither may crush the prices.
     last = min(max(ahead), times[-1] + 2 * (times[-1] - times[0]))
@@ -58,9 +59,9 @@ def fit_figure(found: Diagnosis, others: Sequence[QualifiedFit] = ()) -> Spec:
         traces,
         height=420,
         hovermode="x",
-        annotations=[style.heading(f"{prices.name}, log scale")],
+        annotations=[style.heading(f"The last {len(prices):,} rows, log scale")],
         shapes=shapes,
-        xaxis=style.date_axis(times, range=padded(times[0], last)),
+        xaxis=style.date_axis(times, range=style.padded(times[0], last)),
         yaxis=style.LOG_AXIS | {"range": [low - span / 25, high + span / 25]},
     )
 
@@ -118,6 +119,13 @@ def adjusted_returns_figure(found: Diagnosis) -> Spec:
         xaxis=style.date_axis(times),
         yaxis=style.PERCENT_AXIS | {"hoverformat": ".2%"},
     )
+
+
+CHECKS = {
+    "residuals": residuals_figure,
+    "pacf": pacf_figure,
+    "adjusted_returns": adjusted_returns_figure,
+}
 
 
 def _tests(found: Diagnosis) -> ResidualTests:

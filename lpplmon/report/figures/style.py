@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from lpplmon.arrays import Floats, Times
+from lpplmon.arrays import Floats, Ints, Times
+from lpplmon.dates import TIME, iso
 
 Spec = dict[str, Any]
 
@@ -56,6 +57,19 @@ PERCENT_AXIS = {"tickformat": ".1~%", "hoverformat": ".1%"}
 
 def chart(traces: Iterable[Spec], *, height: int, **layout: Any) -> Spec:
     return {"data": list(traces), "layout": {"template": _TEMPLATE, "height": height} | layout}
+
+
+def timeline(traces: Iterable[Spec], times: Times, *, height: int, **layout: Any) -> Spec:
+    """A chart over these dates. report.js zooms it within `meta.span`."""
+    span = padded(times[0], times[-1])
+    axis = date_axis(times, range=span)
+    return chart(traces, height=height, hovermode="x", xaxis=axis, meta={"span": span}, **layout)
+
+
+def padded(first: np.datetime64, last: np.datetime64, parts: int = 80) -> Times:
+    """A range of dates with room for a marker at either end."""
+    room = (last - first) // parts
+    return np.array([first - room, last + room], TIME)
 
 
 def literal(text: str) -> str:
@@ -117,12 +131,21 @@ def upright(x: Any, colour: str = FAINT, dash: str = "solid", **more: Any) -> Sp
     return {"type": "line", "line": {"color": colour, "width": 1, "dash": dash}} | where | more
 
 
-def shading(name: str, starts: Times, ends: Times, colour: str = RED_TINT) -> list[Spec]:
-    """Full-height bands, as one shape. Its outline keeps a single day in sight among decades."""
-    path = "".join(f"M{a},0V1H{b}V0Z" for a, b in zip(starts, ends, strict=True)).replace("T", "_")
-    shape = {"type": "path", "path": path, "xref": "x", "yref": "paper", "layer": "below"}
+def boxes(
+    starts: Times, ends: Times, lows: Ints, highs: Ints, colour: str, **more: Any
+) -> list[Spec]:
+    """Rectangles, as one shape. Its outline keeps a single day in sight among decades."""
+    sides = zip(map(iso, starts), map(iso, ends), lows.tolist(), highs.tolist(), strict=True)
+    path = "".join(f"M{a},{low}V{high}H{b}V{low}Z" for a, b, low, high in sides).replace("T", "_")
     look = {"fillcolor": colour, "line": {"color": colour, "width": 1}}
-    return [shape | look | {"name": name, "showlegend": True}] if path else []
+    return [{"type": "path", "path": path, "xref": "x"} | look | more] if path else []
+
+
+def shading(name: str, starts: Times, ends: Times, colour: str = RED_TINT) -> list[Spec]:
+    """Full-height bands."""
+    floor = np.zeros(len(starts), np.int64)
+    where = {"yref": "paper", "layer": "below"}
+    return boxes(starts, ends, floor, floor + 1, colour, name=name, showlegend=True, **where)
 
 
 def segments(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:

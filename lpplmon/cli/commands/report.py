@@ -1,0 +1,20 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lpplmon.cli.flags import DEFAULT_DB, Db, existing_store
+from lpplmon.cli.terminal import printable
+
+
+def report(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the pages.")] = Path(
+        "report"
+    ),
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Turn the store into pages to open in a browser: an overview, and one for each asset."""
+    from lpplmon.report.site import write_site
+
+    with existing_store(db) as store:
+        print(printable(f"Wrote {write_site(store, out)}"))

@@ -1,0 +1,142 @@
+"""AssetView: all that the pages say of one strategy on one asset."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from sqlalchemy import Connection
+
+from lpplmon.detectors.lppl import LPPLDetector
+from lpplmon.evaluation.window import fit
+from lpplmon.model.box import MIN_ROWS
+from lpplmon.model.diagnostics import Diagnosis
+from lpplmon.prices import PriceSeries
+from lpplmon.report.figures import fit as fit_figures
+from lpplmon.report.figures import history as history_figures
+from lpplmon.report.figures.history import MOST_ROWS, Record
+from lpplmon.report.figures.style import Spec
+from lpplmon.report.figures.windows import drift_figure, windows_figure
+from lpplmon.store import pages
+from lpplmon.store.pages import History, QualifiedFit, QualifiedFits, Reading, Watch
+from lpplmon.store.tracks import load_record
+
+MOST_FITS = 40_000
+
+
+class TcRange(NamedTuple):
+    earliest: np.datetime64
+    latest: np.datetime64
+    open_ended: bool
+    basis: str
+    """What kind of range it is, in words."""
+
+
+@dataclass(frozen=True, eq=False)
+class AssetView:
+    prices: PriceSeries
+    strategy: Mapping[str, Any]
+    """As plain data, so that a page needs none of a user's own classes."""
+    meaning: str
+    step: int
+    history: History
+    raised: np.datetime64 | None
+    record: Record | None
+    reading: Reading | None = None
+    """This and the fits come only from a store."""
+    latest_fits: Sequence[QualifiedFit] = ()
+    past_fits: QualifiedFits | None = None
+
+    @property
+    def date(self) -> np.datetime64:
+        return self.history.dates[-1]
+
+    @property
+    def score(self) -> float:
+        return float(self.history.scores[-1])
+
+    @property
+    def alarm(self) -> bool:
+        return bool(self.history.alarm[-1])
+
+    @cached_property
+    def known(self) -> PriceSeries:
+        """The prices up to the latest reading."""
+        return self.prices[: int(np.searchsorted(self.prices.times, self.date, "right"))]
+
+    @property
+    def has_own_rule(self) -> bool:
+        """Whether the strategy's score is the verdict on the very fit that the page shows."""
+        return self.strategy["detector"]["type"] == LPPLDetector.kind
+
+    @cached_property
+    def diagnosis(self) -> Diagnosis | None:
+        """The strategy's own fit, or else the paper's: of a window that qualified, if any did."""
+        detector = self.strategy["detector"]
+        if self.has_own_rule:
+            rule = LPPLDetector(**{name: detector[name] for name in LPPLDetector.model_fields})
+        elif self.latest_fits:
+            rule = LPPLDetector(window=self.latest_fits[len(self.latest_fits) // 2].rows)
+        else:
+            rule = LPPLDetector()
+        window = self.known[-rule.window :]
+        return fit(window, rule) if len(window) >= MIN_ROWS else None
+
+    @property
+    def tc_range(self) -> TcRange | None:
+        """Every fit has a tc, so it is called likely only when a fit qualifies."""
+        found = self.diagnosis
+        if found and found.qualified and (span := found.interval):
+            return TcRange(
+                span.earliest, span.latest, span.open_ended, f"{span.level:.0%} interval"
+            )
+        if dates := sorted(each.tc for each in self.latest_fits):
+            basis = "range of the fits that qualify" if len(dates) > 1 else "from one fit"
+            return TcRange(dates[0], dates[-1], False, basis)
+        return None
+
+    def figures(self) -> dict[str, Spec]:
+        """By name, those that there is data for."""
+        figures = {
+            "history": history_figures.history_figure(
+                self.prices,
+                self.history,
+                step=self.step,
+                alarm=self.strategy["alarm"],
+                record=self.record,
+            )
+        }
+        if found := self.diagnosis:
+            best = found.best and found.best.curve
+            others = [each for each in self.latest_fits if each.curve != best]
+            figures["fit"] = fit_figures.fit_figure(found, others)
+            if found.tests:
+                figures |= {name: draw(found) for name, draw in fit_figures.CHECKS.items()}
+        if self.past_fits and len(self.past_fits.ends):
+            figures["windows"] = windows_figure(self.past_fits, self.history.dates)
+            figures["drift"] = drift_figure(self.past_fits, self.prices)
+        if self.record:
+            figures["precision"] = history_figures.precision_figure(self.record)
+            figures["time_in_alarm"] = history_figures.time_in_alarm_figure(self.record)
+        return figures
+
+
+def load_view(connection: Connection, watch: Watch, prices: PriceSeries) -> AssetView | None:
+    """None while the latest reading awaits redoing, after its prices were restated."""
+    reading = pages.load_reading(connection, watch)
+    if reading is None or watch.date not in prices.times:
+        return None
+    since = prices.times[prices.times <= watch.date][-MOST_ROWS:][0]
+    return AssetView(
+        prices,
+        watch.strategy.definition,
+        watch.strategy.meaning,
+        step=max((span.step for span in watch.spans), default=1),
+        history=pages.load_history(connection, watch, since),
+        raised=pages.raised_on(connection, watch),
+        record=load_record(connection, watch.asset_id, watch.strategy.id),
+        reading=reading,
+        latest_fits=pages.load_latest_fits(connection, watch),
+        past_fits=pages.load_qualified_fits(connection, watch, since, MOST_FITS),
+    )

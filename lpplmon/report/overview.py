@@ -1,0 +1,96 @@
+"""The overview's rows: what is kept of each asset once its own page is written."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from lpplmon.arrays import Floats, Times
+from lpplmon.dates import DAY, SECOND
+from lpplmon.report.asset import AssetView, TcRange
+from lpplmon.store.health import AssetHealth
+
+TREND_ROWS = 60
+_GRACE = 7 * DAY
+_SPARK_WIDTH, _SPARK_HEIGHT, _SPARK_POINTS = 84, 24, 64
+
+
+@dataclass(frozen=True)
+class Freshness:
+    age: np.timedelta64
+    """Of the latest reading."""
+    stale: bool
+    error: str | None
+    """Why the monitor's last check failed."""
+
+    @classmethod
+    def of(cls, view: AssetView, health: AssetHealth | None, now: np.datetime64) -> Self:
+        """A monitor knows the market's holidays, so its recent word outranks the clock's."""
+        age = max(now - view.date, 0 * SECOND)
+        overdue = age > max(_GRACE, 2 * view.prices.cadence.bar * SECOND)
+        if health is None:
+            return cls(age, bool(overdue), None)
+        vouched = health.last_date == view.date and now - health.checked_at <= _GRACE
+        return cls(age, bool(health.stale or (overdue and not vouched)), health.last_error)
+
+    @property
+    def days(self) -> int:
+        return int(self.age // DAY)
+
+
+@dataclass(frozen=True)
+class Row:
+    asset: str
+    file: str
+    date: np.datetime64
+    score: float
+    alarm: bool
+    raised: np.datetime64 | None
+    change: float
+    """In the score, since its first reading of the last TREND_ROWS rows; NaN if there is one."""
+    score_line: str
+    gain: float
+    """The return of the last year, or of all the prices if they are fewer."""
+    price_line: str
+    tc: TcRange | None
+    record: dict[str, Any] | None
+    freshness: Freshness
+
+    @classmethod
+    def of(cls, view: AssetView, file: str, freshness: Freshness) -> Self:
+        history, record = view.history, view.record
+        since = view.known.times[-TREND_ROWS - 1 :][0]
+        recent = (history.dates >= since) & ~np.isnan(history.scores)
+        scores, year = history.scores[recent], view.known[-view.known.cadence.year - 1 :]
+        return cls(
+            view.prices.name,
+            file,
+            view.date,
+            view.score,
+            view.alarm,
+            view.raised,
+            change=view.score - scores[0] if len(scores) > 1 else math.nan,
+            score_line=sparkline(history.dates[recent], scores),
+            gain=year.closes[-1] / year.closes[0] - 1,
+            price_line=sparkline(year.times, year.log),
+            tc=view.tc_range,
+            record={name: record[name] for name in ("precision", "base_rate")} if record else None,
+            freshness=freshness,
+        )
+
+    @property
+    def rank(self) -> tuple[float, str]:
+        return math.inf if math.isnan(self.score) else -self.score, self.asset
+
+
+def sparkline(dates: Times, values: Floats) -> str:
+    """The points of an SVG polyline that fills its box; none for a single value."""
+    if len(values) < 2:
+        return ""
+    kept = np.unique(np.linspace(0, len(values) - 1, _SPARK_POINTS).round().astype(int))
+    x = (dates[kept] - dates[0]) / (dates[-1] - dates[0])
+    spread = np.ptp(values)
+    y = (values.max() - values[kept]) / spread if spread else np.full(len(kept), 0.5)
+    points = zip(x * _SPARK_WIDTH, y * _SPARK_HEIGHT, strict=True)
+    return " ".join(f"{across:.1f},{down:.1f}" for across, down in points)
