@@ -1,28 +1,96 @@
-"""The default detector: a run-up that is still near its high, with the paper's fit beside it."""
+"""The default detector: a price far above its averages, near its high and still accelerating."""
 
+import math
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
 
-from lpplmon.detectors.base import BubbleDetector, Readings, Windows
+from lpplmon.arrays import Floats
+from lpplmon.detectors.base import BubbleDetector, JudgedFits, Readings, Windows
+from lpplmon.detectors.confidence import ConfidenceDetector
 from lpplmon.detectors.lppl import LPPLDetector
-from lpplmon.model.box import MAX_ROWS
+from lpplmon.model.box import MAX_ROWS, MIN_ROWS
+from lpplmon.model.filter import Filter
+from lpplmon.settings import Settings
+
+# Spans are in rows of a daily market.
+_DAILY_YEAR = 252
+_SHORT_AVERAGE = 60
+_HIGH = 250
+_FITTED = (50, 100, 150, 200, 250)
+_ACCELERATING = ConfidenceDetector(filter=Filter(beta=(0, 0.9)))
+
+
+class Weights(Settings):
+    """What each term is multiplied by. The defaults are those of strategies/default.toml."""
+
+    long: float = 2.62
+    """ln price less its average over the window."""
+    short: float = 6.6
+    """ln price less its average over 60 rows."""
+    fall: float = -0.78
+    """The root of the fall from the 250-row high, in standard deviations of a 250-row return."""
+    accelerating: float = 0.33
+    """The share of LPPL fits, of 50 to 250 rows, that rise faster than exponentially."""
+
+    def score(self, terms: dict[str, Floats]) -> Floats:
+        return sum((weight * terms[name] for name, weight in self), np.zeros(()))
 
 
 class DefaultDetector(BubbleDetector):
-    """Scores the log return of 250 rows, less the fall from their high."""
+    """A weighted sum of four terms, which are its details.
+
+    Each reading also carries the paper's fit of the whole window, which does not move the score.
+    """
 
     kind: ClassVar[str] = "runup-lppl"
+    version: ClassVar[int] = 2
 
-    window: int = Field(750, ge=750, le=MAX_ROWS)
+    window: int = Field(750, ge=_HIGH, le=MAX_ROWS)
+    weights: Weights = Weights()
+    verdict_at: float = 1.64
 
     def read(self, windows: Windows) -> Readings:
-        year = windows.last(251).log_prices
-        rise, fall = year[:, -1] - year[:, 0], year.max(axis=1) - year[:, -1]
-        judged = LPPLDetector().judge(windows)
-        score = rise - 2 * fall + 0.1 * judged.qualified.astype(np.float64)
-        return Readings(score, score >= 0.36, (judged,), {"rise": rise, "fall": fall})
+        # The weights were trained on daily bars. Slower bars cover the same calendar in fewer
+        # rows. Faster ones cannot cover it, so their moves are scaled up as a random walk's grow.
+        pace = windows.year / _DAILY_YEAR
+        scale = math.sqrt(max(pace, 1))
+
+        def last(daily_rows: int, at_least: int = 3) -> Floats:
+            return windows.last(max(round(daily_rows * min(pace, 1)), at_least)).log_prices
+
+        by_length = {y.shape[1]: y for y in (last(rows, MIN_ROWS) for rows in _FITTED)}
+        fits = [_judge(log_prices, windows.year) for log_prices in by_length.values()]
+        terms = {
+            "long": scale * _above_average(last(self.window)),
+            "short": scale * _above_average(last(_SHORT_AVERAGE)),
+            "fall": np.sqrt(_fall_in_deviations(last(_HIGH))),
+            "accelerating": np.mean([judged.qualified for judged in fits], axis=0),
+        }
+        score = self.weights.score(terms)
+        paper = LPPLDetector(window=self.window).judge(windows)
+        return Readings(score, score >= self.verdict_at, (paper, *fits), terms)
 
     def describe(self) -> str:
-        return "The log return of 250 rows, less twice the fall from their high."
+        return (
+            "How far the price stands above its long and short averages, less a penalty for any "
+            "fall from its high, plus a little when LPPL fits find it accelerating. A flat market "
+            f"scores 0, and {self.verdict_at:g} or more looks like a bubble."
+        )
+
+
+def _judge(log_prices: Floats, year: int) -> JudgedFits:
+    return replace(_ACCELERATING.judge(log_prices, year), label="accelerating")
+
+
+def _above_average(log_prices: Floats) -> Floats:
+    return (log_prices[:, -1:] - log_prices).mean(axis=1)
+
+
+def _fall_in_deviations(log_prices: Floats) -> Floats:
+    """The fall from the high, over the spread of a random walk with these returns' size."""
+    fall = log_prices.max(axis=1) - log_prices[:, -1]
+    spread = np.sqrt(np.square(np.diff(log_prices)).sum(axis=1))
+    return np.divide(fall, spread, out=np.zeros_like(fall), where=spread > 0)

@@ -1,0 +1,98 @@
+"""Prints the scoreboard: no weight or threshold in it was fitted on the decade that it scores.
+
+python scripts/scoreboard.py PRICES                            # the default and its quick rivals
+python scripts/scoreboard.py PRICES --rivals confidence shu-zhu sornette-2015
+
+PRICES is a folder with a CSV file of daily closes for each market.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from train_default import STEP, TERMS, TIME_IN_ALARM, Example, parser_for, read_examples, train
+
+from lpplmon.alarms import OFF
+from lpplmon.arrays import Bools
+from lpplmon.errors import InputError, LpplmonError
+from lpplmon.evaluation.compare import held_out_alarms, score_markets
+from lpplmon.evaluation.compare_text import describe_panel, difference_table, skill_table
+from lpplmon.evaluation.panel import Market, Panel, Record
+from lpplmon.evaluation.scorecard_text import wrap
+from lpplmon.evaluation.thresholds import decades_of
+from lpplmon.results import figure, percent, text_table
+from lpplmon.strategy import load_strategy
+from lpplmon.workers import Workers, available_cores
+
+RIVALS = ("runup", "paper", "calibrated", "bsadf", "rising-bsadf")
+WITHOUT_LPPL = tuple(term for term in TERMS if term != "accelerating")
+
+
+def clear_of(market: Market, decade: int) -> Bools:
+    """The readings that share no peak and no fall with those of the decade, in any market."""
+    reach = market.scoring.warning_rows + market.scoring.fall_rows
+    decades = decades_of(market.prices.times)
+    earlier, later = (decades.take(market.rows + rows, mode="clip") for rows in (-reach, reach))
+    return (later < decade) | (earlier > decade)
+
+
+def retrained_alarms(examples: Sequence[Example], terms: Sequence[str]) -> list[Bools]:
+    """Each market's alarm, with each decade judged by a default trained on the others."""
+    decades = [decades_of(one.market.dates) for one in examples]
+    alarms, states = [np.zeros(len(when), bool) for when in decades], [OFF] * len(examples)
+    for decade in np.unique(np.concatenate(decades)).tolist():
+        used = [clear_of(one.market, decade) for one in examples]
+        if not any(map(np.any, used)):
+            raise InputError(f"there are no readings far enough from the {decade}s to train on")
+        weights, alarm = train(examples, used, terms)
+        for i, example in enumerate(examples):
+            inside = decades[i] == decade
+            scores = weights.score(example.terms)[inside]
+            alarms[i][inside], states[i] = alarm.run(scores, states[i])
+    return alarms
+
+
+def market_table(record: Record) -> str:
+    rows = [
+        (
+            name,
+            percent(skill.time_in_alarm),
+            figure(skill.precision, ".0%"),
+            figure(skill.base_rate, ".0%"),
+            f"{skill.warned} of {skill.peaks}",
+            f"{skill.false_episodes} of {skill.episodes}",
+        )
+        for name, skill in record.skills.items()
+    ]
+    header = "default on", "in alarm", "precision", "base rate", "peaks warned", "false episodes"
+    return text_table(header, rows)
+
+
+def scoreboard(examples: Sequence[Example], rivals: Sequence[str], workers: Workers) -> str:
+    markets = [one.market for one in examples]
+    panel = Panel(markets)
+    records = {
+        "default": panel.record(retrained_alarms(examples, TERMS)),
+        "without LPPL": panel.record(retrained_alarms(examples, WITHOUT_LPPL)),
+    }
+    for rival in [load_strategy(name) for name in rivals]:
+        scores = score_markets(rival, markets, workers)
+        alarms = held_out_alarms(rival.alarm, markets, scores, TIME_IN_ALARM)
+        records[rival.name] = panel.record(alarms)
+    tables = skill_table(records), difference_table(records), market_table(records["default"])
+    return "\n\n".join([wrap(describe_panel(panel, STEP)), *tables])
+
+
+def main() -> None:
+    parser = parser_for(__doc__)
+    parser.add_argument("--rivals", nargs="*", default=RIVALS, help="strategies' names or files")
+    parser.add_argument("--jobs", type=int, default=available_cores())
+    given = parser.parse_args()
+    try:
+        examples = read_examples(given.prices, given.markets)
+        print(scoreboard(examples, given.rivals, Workers(given.jobs)))
+    except LpplmonError as error:
+        parser.error(str(error))
+
+
+if __name__ == "__main__":
+    main()
