@@ -3,9 +3,13 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
 import pandas as pd
 from rich.cells import cell_len
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 
 class Result(ABC):
@@ -18,6 +22,12 @@ class Result(ABC):
     @abstractmethod
     def to_frame(self) -> pd.DataFrame:
         """The finding as a table."""
+
+    def plot(self, name: str | None = None) -> "Figure":
+        """The finding as a plotly figure, the same as its page has. `name` picks one of several."""
+        from lpplmon.report.plots import plot
+
+        return plot(self, name)
 
     def __str__(self) -> str:
         return self.summary()

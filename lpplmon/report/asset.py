@@ -9,15 +9,17 @@ import numpy as np
 from sqlalchemy import Connection
 
 from lpplmon.detectors.lppl import LPPLDetector
+from lpplmon.evaluation.scorecard import Scorecard
 from lpplmon.evaluation.window import fit
 from lpplmon.model.box import MIN_ROWS
 from lpplmon.model.diagnostics import Diagnosis
 from lpplmon.prices import PriceSeries
-from lpplmon.report.figures import fit as fit_figures
 from lpplmon.report.figures import history as history_figures
+from lpplmon.report.figures.fit import fit_figures
 from lpplmon.report.figures.history import MOST_ROWS, Record
-from lpplmon.report.figures.style import Spec
+from lpplmon.report.figures.style import Figures
 from lpplmon.report.figures.windows import drift_figure, windows_figure
+from lpplmon.scheduler.results import Replay
 from lpplmon.store import pages
 from lpplmon.store.pages import History, QualifiedFit, QualifiedFits, Reading, Watch
 from lpplmon.store.tracks import load_record
@@ -96,7 +98,7 @@ class AssetView:
             return TcRange(dates[0], dates[-1], False, basis)
         return None
 
-    def figures(self) -> dict[str, Spec]:
+    def figures(self) -> Figures:
         """By name, those that there is data for."""
         figures = {
             "history": history_figures.history_figure(
@@ -110,9 +112,7 @@ class AssetView:
         if found := self.diagnosis:
             best = found.best and found.best.curve
             others = [each for each in self.latest_fits if each.curve != best]
-            figures["fit"] = fit_figures.fit_figure(found, others)
-            if found.tests:
-                figures |= {name: draw(found) for name, draw in fit_figures.CHECKS.items()}
+            figures |= fit_figures(found, others)
         if self.past_fits and len(self.past_fits.ends):
             figures["windows"] = windows_figure(self.past_fits, self.history.dates)
             figures["drift"] = drift_figure(self.past_fits, self.prices)
@@ -120,6 +120,19 @@ class AssetView:
             figures["precision"] = history_figures.precision_figure(self.record)
             figures["time_in_alarm"] = history_figures.time_in_alarm_figure(self.record)
         return figures
+
+
+def view_of(result: Replay | Scorecard) -> AssetView:
+    replay = result.replay if isinstance(result, Scorecard) else result
+    return AssetView(
+        replay.prices,
+        replay.strategy.model_dump(mode="json"),
+        replay.strategy.detector.describe(),
+        replay.step,
+        History(replay.dates, replay.scores, replay.alarm),
+        raised=replay.episodes[-1].raised if replay.alarm[-1] else None,
+        record=result.to_dict() if isinstance(result, Scorecard) else None,
+    )
 
 
 def load_view(connection: Connection, watch: Watch, prices: PriceSeries) -> AssetView | None:

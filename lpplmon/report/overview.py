@@ -26,13 +26,13 @@ class Freshness:
 
     @classmethod
     def of(cls, view: AssetView, health: AssetHealth | None, now: np.datetime64) -> Self:
-        """A monitor knows the market's holidays, so its recent word outranks the clock's."""
+        """A monitor knows the market's holidays, so its word on a reading outranks the clock's."""
         age = max(now - view.date, 0 * SECOND)
-        overdue = age > max(_GRACE, 2 * view.prices.cadence.bar * SECOND)
-        if health is None:
-            return cls(age, bool(overdue), None)
-        vouched = health.last_date == view.date and now - health.checked_at <= _GRACE
-        return cls(age, bool(health.stale or (overdue and not vouched)), health.last_error)
+        if health and health.last_date == view.date:
+            stale = health.stale or health.overdue(now)
+        else:
+            stale = bool(age > max(_GRACE, 2 * view.prices.cadence.bar * SECOND))
+        return cls(age, stale, health.last_error if health else None)
 
     @property
     def days(self) -> int:

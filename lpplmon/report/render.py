@@ -1,19 +1,18 @@
 """Fills the templates, and puts beside them the one copy of each file that pages share."""
 
-import json
 import math
 from functools import cache, cached_property
 from importlib.resources import files
 from typing import Any
 
 import jinja2
-import numpy as np
 from markupsafe import Markup
 
 from lpplmon import __version__
 from lpplmon.dates import iso, utc_now
 from lpplmon.evaluation.peaks import Scoring
 from lpplmon.evaluation.scorecard_text import describe_record
+from lpplmon.report.figures.encoding import to_json
 from lpplmon.report.figures.style import Spec
 from lpplmon.report.folder import Folder
 
@@ -70,19 +69,7 @@ def describe_peak(scoring: dict[str, Any]) -> str:
 
 def figure_json(spec: Spec) -> Markup:
     """A figure as JSON that can stand inside a script element."""
-    text = json.dumps(spec, default=_plain, separators=(",", ":"), allow_nan=False)
-    return Markup(text.replace("<", "\\u003c"))
-
-
-def _plain(value: np.ndarray | np.generic) -> Any:
-    """Dates go as text: plotly would shift a number by the reader's time zone."""
-    array = np.asarray(value)
-    if array.dtype.kind == "M":
-        known, days = ~np.isnat(array), array.astype("datetime64[D]")
-        array = np.datetime_as_string(days if (days == array)[known].all() else array)
-    else:
-        known = np.isfinite(array)
-    return np.ma.array(array, mask=~known).tolist()
+    return Markup(to_json(spec).replace("<", "\\u003c"))
 
 
 @cache
@@ -91,7 +78,6 @@ def _environment() -> jinja2.Environment:
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
         lstrip_blocks=True,
         auto_reload=False,
     )

@@ -3,8 +3,9 @@ from typing import Annotated
 import typer
 
 from lpplmon.cli.failures import raise_failures
-from lpplmon.cli.flags import DEFAULT_DB, Db, Seed, Step, StrategyName, WorkerFlags
+from lpplmon.cli.flags import DEFAULT_DB, Db, ReportDir, Seed, Step, StrategyName, WorkerFlags
 from lpplmon.cli.output import OutputFlags
+from lpplmon.cli.pages import check_report, write_pages
 from lpplmon.cli.reading import SourceFlags, Sources
 
 
@@ -26,6 +27,7 @@ def backtest(
     step: Step = 1,
     seed: Seed = 0,
     db: Db = DEFAULT_DB,
+    report: ReportDir = None,
 ) -> None:
     """Cut exposure while the alarm is on, and see the result beside buy-and-hold and luck."""
     from lpplmon.errors import InputError
@@ -36,8 +38,9 @@ def backtest(
     from lpplmon.strategy import load_strategy
 
     check_backtest_settings(exposure, cost, shifts, seed)
+    check_report(report, "backtest.html")
     chosen, assets = load_strategy(strategy), reading.sources(sources)
-    records, texts, failures = [], [], []
+    records, texts, reported, failures = [], [], [], []
     with FitStore(db) as store, speed.start() as workers:
         scheduler = Scheduler(assets, chosen, store=store, workers=workers)
         for outcome in scheduler.replay_each(reading.start, reading.end, step=step):
@@ -51,6 +54,9 @@ def backtest(
                 continue
             records.append(result.to_dict())
             texts.append(result.summary())
+            if report:  # a result is large, so it is kept only for the page
+                reported.append(result)
     if records:
         output.show(records, "\n\n\n".join(texts))
+        write_pages(report, reported)
     raise_failures(failures, len(records))

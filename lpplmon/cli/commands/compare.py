@@ -3,8 +3,9 @@ from typing import Annotated, Literal
 import typer
 
 from lpplmon.cli.failures import raise_failures
-from lpplmon.cli.flags import ScoringFlags, Seed, Step, WorkerFlags
+from lpplmon.cli.flags import ReportDir, ScoringFlags, Seed, Step, WorkerFlags
 from lpplmon.cli.output import OutputFlags
+from lpplmon.cli.pages import check_report, write_pages
 from lpplmon.cli.reading import SourceFlags, Sources
 
 _USUAL = ("default", "runup", "paper")
@@ -42,10 +43,12 @@ def compare(
         int, typer.Option(help="Calendar years in each block that the intervals resample.")
     ] = 2,
     seed: Seed = 0,
+    report: ReportDir = None,
 ) -> None:
     """Score strategies across markets at equal time in alarm, and say which gaps are noise."""
     from lpplmon.evaluation.compare import compare
 
+    check_report(report, "compare.html")
     assets = reading.sources(sources)
     with speed.start() as workers:
         result = compare(
@@ -63,4 +66,5 @@ def compare(
             workers=workers,
         )
     output.show(result.rows() if output.as_csv else result.to_dicts(), result.summary())
+    write_pages(report, result)
     raise_failures(result.failures, len(result.panel.markets))

@@ -4,8 +4,18 @@ from typing import Annotated
 import typer
 
 from lpplmon.cli.failures import raise_failures
-from lpplmon.cli.flags import DEFAULT_DB, Db, ScoringFlags, Seed, Step, StrategyName, WorkerFlags
+from lpplmon.cli.flags import (
+    DEFAULT_DB,
+    Db,
+    ReportDir,
+    ScoringFlags,
+    Seed,
+    Step,
+    StrategyName,
+    WorkerFlags,
+)
 from lpplmon.cli.output import OutputFlags
+from lpplmon.cli.pages import check_report, write_pages
 from lpplmon.cli.reading import SourceFlags, Sources
 
 log = logging.getLogger(__name__)
@@ -25,6 +35,7 @@ def replay(
     surrogate_years: Annotated[float, typer.Option(help="Years of readings in each path.")] = 10,
     seed: Seed = 0,
     db: Db = DEFAULT_DB,
+    report: ReportDir = None,
 ) -> None:
     """Walk through history, store every fit, and score the alarms against what followed."""
     from lpplmon.evaluation.scorecard import scorecard
@@ -36,6 +47,7 @@ def replay(
     from lpplmon.strategy import load_strategy
 
     check_surrogate_settings(surrogates, surrogate_years, seed)
+    check_report(report, "index.html")
     chosen, scoring, assets = load_strategy(strategy), rules.scoring(), reading.sources(sources)
     records, failures = [], []
     with FitStore(db) as store, speed.start() as workers:
@@ -58,4 +70,5 @@ def replay(
                 log.warning("%s: no surrogates: %s.", outcome.asset, card.surrogates_error)
     if records:
         output.show(records, "\n\n\n".join(map(describe_scorecard, records)))
+        write_pages(report, store)
     raise_failures(failures, len(records))

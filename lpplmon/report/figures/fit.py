@@ -6,13 +6,12 @@ import numpy as np
 
 from lpplmon.arrays import Floats, Times
 from lpplmon.dates import TIME
-from lpplmon.errors import InputError
 from lpplmon.model.curve import Curve
 from lpplmon.model.diagnostics import Diagnosis
 from lpplmon.model.findings import ResidualTests
 from lpplmon.prices import PriceSeries
 from lpplmon.report.figures import style
-from lpplmon.report.figures.style import BLUE, FAINT, GREEN, INK, MUTED, Spec
+from lpplmon.report.figures.style import BLUE, FAINT, GREEN, INK, MUTED, Figures, Spec
 from lpplmon.store.pages import QualifiedFit
 
 MOST_OTHER_CURVES = 12
@@ -20,8 +19,17 @@ _POINTS = 250
 _SMALL = 250
 
 
-def fit_figure(found: Diagnosis, others: Sequence[QualifiedFit] = ()) -> Spec:
-    """The window with its curve carried on to tc. `others` are fits that end on the same date."""
+def fit_figures(found: Diagnosis, others: Sequence[QualifiedFit] = ()) -> Figures:
+    """A failed fit has only the first. `others` are fits that end on the same date."""
+    figures = {"fit": _fit(found, others)}
+    if found.tests:
+        figures["residuals"], figures["pacf"] = _residuals(found), _pacf(found.tests)
+        figures["adjusted_returns"] = _adjusted_returns(found)
+    return figures
+
+
+def _fit(found: Diagnosis, others: Sequence[QualifiedFit]) -> Spec:
+    """The window with its curve carried on to tc."""
     prices, best, interval = found.prices, found.best, found.interval
     times = prices.times
     traces = [style.line("Close", times, prices.closes, MUTED, 1, showlegend=False)]
@@ -62,7 +70,9 @@ def fit_figure(found: Diagnosis, others: Sequence[QualifiedFit] = ()) -> Spec:
         annotations=[style.heading(f"The last {len(prices):,} rows, log scale")],
         shapes=shapes,
         xaxis=style.date_axis(times, range=style.padded(times[0], last)),
-        yaxis=style.LOG_AXIS | {"range": [low - span / 25, high + span / 25]},
+        yaxis=style.log_axis(
+            10 ** np.array([low, high]), range=[low - span / 25, high + span / 25]
+        ),
     )
 
 
@@ -74,8 +84,7 @@ def _along(prices: PriceSeries, curve: Curve, first: int, last: float) -> tuple[
     return dates, np.exp(curve.at(rows).clip(-300, 300))
 
 
-def residuals_figure(found: Diagnosis) -> Spec:
-    _tests(found)
+def _residuals(found: Diagnosis) -> Spec:
     times = found.prices.times
     return style.chart(
         [style.line("Residual", times, found.residuals, INK, 1)],
@@ -88,8 +97,7 @@ def residuals_figure(found: Diagnosis) -> Spec:
     )
 
 
-def pacf_figure(found: Diagnosis) -> Spec:
-    tests = _tests(found)
+def _pacf(tests: ResidualTests) -> Spec:
     lags, bound = np.arange(1, len(tests.pacf)), tests.pacf_bound
     band = style.level(-bound, type="rect", y1=bound, fillcolor=style.BLUE_TINT, layer="below")
     band |= {"line": {"width": 0}, "name": "Two standard errors", "showlegend": True}
@@ -98,15 +106,14 @@ def pacf_figure(found: Diagnosis) -> Spec:
         [columns | {"marker": {"color": INK}, "showlegend": False}],
         height=_SMALL,
         showlegend=True,
-        annotations=[style.heading("Their partial autocorrelation, by lag")],
+        annotations=[style.heading("PACF: partial autocorrelation, by lag")],
         shapes=[band, style.level(0)],
         xaxis={"tickvals": [1, *range(5, len(lags) + 1, 5)]},
         yaxis={"hoverformat": ".3f"},
     )
 
 
-def adjusted_returns_figure(found: Diagnosis) -> Spec:
-    _tests(found)
+def _adjusted_returns(found: Diagnosis) -> Spec:
     times = found.prices.times[1:]
     return style.chart(
         [
@@ -119,16 +126,3 @@ def adjusted_returns_figure(found: Diagnosis) -> Spec:
         xaxis=style.date_axis(times),
         yaxis=style.PERCENT_AXIS | {"hoverformat": ".2%"},
     )
-
-
-CHECKS = {
-    "residuals": residuals_figure,
-    "pacf": pacf_figure,
-    "adjusted_returns": adjusted_returns_figure,
-}
-
-
-def _tests(found: Diagnosis) -> ResidualTests:
-    if found.tests is None:
-        raise InputError(f"the fit failed ({found.failure}), so it has no residuals to draw")
-    return found.tests

@@ -1,6 +1,6 @@
 """An alarm through time: price and score, and its record."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -27,8 +27,8 @@ def history_figure(
 ) -> Spec:
     """Log price with episodes and peaks, above the score. `alarm` holds the alarm's settings."""
     times = prices.times
-    end = max(np.searchsorted(times, history.dates[-1], "right"), min(len(times), MOST_ROWS))
-    drawn = prices[max(end - MOST_ROWS, 0) : end + MOST_ROWS // 10]
+    start = max(int(np.searchsorted(times, history.dates[-1], "right")) - MOST_ROWS, 0)
+    drawn = prices[start : start + MOST_ROWS]
     history = History(*(column[history.dates >= drawn.times[0]] for column in history))
     dates = history.dates
     rows = np.searchsorted(times, dates).clip(max=len(times) - 1)
@@ -45,10 +45,10 @@ def history_figure(
         drawn.times,
         height=520,
         showlegend=True,
-        annotations=[style.heading("Price, log scale"), style.heading("Score", 0.25)],
+        annotations=[style.heading("Price, log scale"), style.heading("Score", 0.28)],
         shapes=[*style.shading("Alarm on", dates[first], until[last]), *_thresholds(alarm)],
-        yaxis=style.LOG_AXIS | {"domain": [0.33, 1]},
-        yaxis2={"domain": [0, 0.25], "nticks": 4, "hoverformat": ".3~f"},
+        yaxis=style.log_axis(drawn.closes, domain=[0.36, 1]),
+        yaxis2={"domain": [0, 0.28], "nticks": 5, "hoverformat": ".3~f"},
     )
     figure["layout"]["xaxis"]["anchor"] = "y2"
     return figure
@@ -105,13 +105,11 @@ def _peaks(prices: PriceSeries, drawn: Times, record: Record | None) -> list[Spe
 
 def precision_figure(record: Record) -> Spec:
     """The alarm's precision beside its rivals' and the base rate."""
-    rules = (
-        ("This alarm", record["precision"], BLUE),
-        ("Paper's rule", record["paper"] and record["paper"]["precision"], FAINT),
-        ("Run-up", record["baseline"]["precision"], FAINT),
-        ("Base rate", record["base_rate"], FAINT),
-    )
-    return _shares("Precision", [rule for rule in rules if rule[1] is not None])
+    rules = [("This alarm", record["precision"], BLUE)]
+    if paper := record["paper"]:
+        rules.append(("Paper's rule", paper["precision"], FAINT))
+    rules.append(("Run-up", record["baseline"]["precision"], FAINT))
+    return _shares("Precision", [*rules, ("Base rate", record["base_rate"], FAINT)])
 
 
 def time_in_alarm_figure(record: Record) -> Spec:
@@ -122,6 +120,7 @@ def time_in_alarm_figure(record: Record) -> Spec:
     return _shares("Time in alarm", rules)
 
 
-def _shares(title: str, rules: list[tuple[str, float, str]]) -> Spec:
-    labels, values, colours = zip(*rules, strict=True) if rules else ((), (), ())
-    return style.bars(title, labels, values, [percent(value) for value in values], colours)
+def _shares(title: str, rules: Sequence[tuple[str, float | None, str]]) -> Spec:
+    labels, values, colours = zip(*rules, strict=True)
+    texts = ["not known" if value is None else percent(value) for value in values]
+    return style.bars(title, labels, [value or 0 for value in values], texts, colours)

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from lpplmon.arrays import Floats, Ints, Times
+from lpplmon.arrays import Floats, Times
 from lpplmon.dates import TIME, iso
 
 Spec = dict[str, Any]
+Figures = dict[str, Spec]
 
 INK, MUTED, FAINT, GRID = "#1c2430", "#5a6675", "#a3adba", "#e9ecf0"
 BLUE, RED, GREEN = "#1f62b3", "#c8371d", "#0b7a63"
@@ -51,7 +52,6 @@ _TEMPLATE = {
         "hoverlabel": {"bgcolor": "white", "bordercolor": FAINT, "font": {"color": INK}},
     }
 }
-LOG_AXIS = {"type": "log", "tickformat": ",~r", "hoverformat": ",.6~r"}
 PERCENT_AXIS = {"tickformat": ".1~%", "hoverformat": ".1%"}
 
 
@@ -98,6 +98,13 @@ def rival(place: int) -> tuple[str, str, str]:
     return colour, dash, symbol
 
 
+def log_axis(values: Floats, **more: Any) -> Spec:
+    """Over a decade or two, plotly would tick every digit, and the labels would collide."""
+    decades = float(np.ptp(np.log10(values[values > 0])))
+    ticks = 7 if decades < 0.8 else int(np.clip(decades / 0.31, 3, 8))
+    return {"type": "log", "nticks": ticks, "tickformat": ",~r", "hoverformat": ",.6~r"} | more
+
+
 def date_axis(times: Times, **more: Any) -> Spec:
     clocked = (times != times.astype("datetime64[D]")).any()
     return {"type": "date", "hoverformat": "%Y-%m-%d" + " %H:%M" * bool(clocked)} | more
@@ -125,25 +132,29 @@ def level(y: float, colour: str = FAINT, dash: str = "solid", axis: str = "y", *
     return {"type": "line", "line": {"color": colour, "width": 1, "dash": dash}} | where | more
 
 
-def upright(x: Any, colour: str = FAINT, dash: str = "solid", **more: Any) -> Spec:
+def upright(
+    x: Any, colour: str = FAINT, dash: str = "solid", width: float = 1, **more: Any
+) -> Spec:
     """A vertical rule."""
     where = {"yref": "paper", "y0": 0, "y1": 1, "x0": x, "x1": x}
-    return {"type": "line", "line": {"color": colour, "width": 1, "dash": dash}} | where | more
+    return {"type": "line", "line": {"color": colour, "width": width, "dash": dash}} | where | more
 
 
 def boxes(
-    starts: Times, ends: Times, lows: Ints, highs: Ints, colour: str, **more: Any
+    starts: Times, ends: Times, lows: Floats, highs: Floats, colour: str, **more: Any
 ) -> list[Spec]:
     """Rectangles, as one shape. Its outline keeps a single day in sight among decades."""
     sides = zip(map(iso, starts), map(iso, ends), lows.tolist(), highs.tolist(), strict=True)
-    path = "".join(f"M{a},{low}V{high}H{b}V{low}Z" for a, b, low, high in sides).replace("T", "_")
+    path = "".join(f"M{a},{low:g}V{high:g}H{b}V{low:g}Z" for a, b, low, high in sides).replace(
+        "T", "_"
+    )
     look = {"fillcolor": colour, "line": {"color": colour, "width": 1}}
     return [{"type": "path", "path": path, "xref": "x"} | look | more] if path else []
 
 
 def shading(name: str, starts: Times, ends: Times, colour: str = RED_TINT) -> list[Spec]:
     """Full-height bands."""
-    floor = np.zeros(len(starts), np.int64)
+    floor = np.zeros(len(starts))
     where = {"yref": "paper", "layer": "below"}
     return boxes(starts, ends, floor, floor + 1, colour, name=name, showlegend=True, **where)
 
@@ -180,7 +191,7 @@ def bars(
     }
     return chart(
         [trace],
-        height=44 + 32 * max(len(labels), 1),
+        height=44 + 32 * max(len(labels), 2),
         annotations=[heading(title)],
         shapes=[upright(0)],
         xaxis={"visible": False, "range": [low - room * (low < 0), high + room]},

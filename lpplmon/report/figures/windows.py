@@ -24,19 +24,17 @@ def windows_figure(fits: QualifiedFits, dates: Times) -> Spec:
     lane, start = np.divmod(codes[first], len(dates) + 1)
     end = codes[last] % (len(dates) + 1)
     spacing = np.median(np.diff(dates)) if len(dates) > 1 else DAY
-    marks = style.boxes(dates[start], dates[end] + spacing, lane, lane + 1, BLUE, yref="y")
-    ticks = np.unique(np.linspace(0, len(lengths) - 1, 6).round().astype(int))
+    spread = int(np.ptp(lengths)) or 1
+    half = min([spread / 6, *np.diff(lengths).tolist()]) / 2
+    low, high = lengths[lane] - half, lengths[lane] + half
     return style.timeline(
         [style.dots("", [], [], BLUE)],  # with no trace at all, plotly draws no date axis
         np.array([dates[0] if fits.whole else fits.ends[0], dates[-1] + spacing]),
-        height=64 + min(12 + 18 * len(lengths), 220),
+        height=125 if len(lengths) == 1 else 280,
         annotations=[style.heading("Window lengths that qualified, in rows")],
-        shapes=marks,
-        yaxis={
-            "range": [-0.2, len(lengths) + 0.2],
-            "tickvals": ticks + 0.5,
-            "ticktext": lengths[ticks].astype(str).tolist(),
-        },
+        shapes=style.boxes(dates[start], dates[end] + spacing, low, high, BLUE, yref="y"),
+        yaxis={"range": [lengths[0] - half - spread / 20, lengths[-1] + half + spread / 20]}
+        | ({"tickvals": lengths} if len(lengths) < 6 else {}),
     )
 
 

@@ -32,7 +32,8 @@ function addZoom(figure, plot) {
   const end = last - (last - first) / 82; // the span is padded by an 80th on each side
   const bar = Object.assign(document.createElement("div"), { className: "zoom" });
   bar.append(Object.assign(document.createElement("span"), { textContent: "Drag to zoom" }));
-  const spans = Object.entries(SPANS).filter(([, days]) => 1.3 * days * DAY < last - first);
+  const least = plot.layout.xaxis.hoverformat.includes("%H") ? 1 : 30;
+  const spans = Object.entries(SPANS).filter(([, days]) => days >= least && 1.3 * days * DAY < last - first);
   const ranges = spans.slice(-3).map(([name, days]) => [name, end - days * DAY, end + days * DAY / 60]);
   const show = (from, to) => Plotly.relayout(plot, { "xaxis.range": [toText(from), toText(to)] });
   for (const [name, from, to] of [...ranges, ["All", first, last]]) {
@@ -67,6 +68,9 @@ function rescale(plot) {
       if (shape.type === "line" && shape.yref === id) take(shape.y0);
     }
     const room = (high - low) / 16 || (type === "date" ? DAY : 0.05);
+    if (type === "log") { // as log_axis in style.py
+      change[`${name}.nticks`] = high - low < 0.8 ? 7 : Math.max(3, Math.min(8, Math.floor((high - low) / 0.31)));
+    }
     change[`${name}.range`] = [low - room, high + room].map(type === "date" ? toText : Number);
   }
   Plotly.relayout(plot, change);

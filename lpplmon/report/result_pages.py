@@ -1,0 +1,113 @@
+"""The page of a result that is not in a store."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lpplmon.alarms import Alarm
+from lpplmon.dates import TIME
+from lpplmon.errors import InputError
+from lpplmon.evaluation.backtest import Backtest, backtest
+from lpplmon.evaluation.compare import Comparison, Contender
+from lpplmon.evaluation.compare_text import comparison_notes, describe_panel
+from lpplmon.evaluation.panel import Market
+from lpplmon.evaluation.paper.result import Reproduction
+from lpplmon.evaluation.scorecard import Scorecard
+from lpplmon.evaluation.training import training_warning
+from lpplmon.report.asset import view_of
+from lpplmon.report.figures.rivals import wealth_figure
+from lpplmon.report.folder import Folder, file_name
+from lpplmon.report.overview import Freshness
+from lpplmon.report.plots import figures_of
+from lpplmon.report.render import Renderer
+from lpplmon.scheduler.results import Replay
+
+MOST_CHARTED = 16
+"""Markets beyond this many have their figures in tables, but no chart."""
+
+_COST = 0.001
+
+Reportable = Replay | Scorecard | Comparison | Backtest | Sequence[Backtest] | Reproduction
+
+
+def write_report(result: Reportable, folder: str | Path) -> Path:
+    """Write a result's page, link it to our other pages in the folder, and return its path."""
+    out = Folder(folder)
+    renderer = Renderer(out)
+    template = None
+    match result:
+        case Replay() | Scorecard():
+            view = view_of(result)
+            asset, strategy = view.prices.name, view.strategy["name"]
+            template, file, label = "asset.html", file_name(asset, strategy), f"{asset}, {strategy}"
+            fresh = Freshness.of(view, None, renderer.now)
+            values: dict[str, Any] = {"view": view, "freshness": fresh, "tabs": {strategy: file}}
+        case Comparison():
+            file, label, values = "compare.html", "Comparison", _comparison(result)
+        case Backtest():
+            return write_report([result], folder)
+        case [_, *_] if all(isinstance(each, Backtest) for each in result):
+            file, label, values = "backtest.html", "Backtest", _backtests(result)
+        case Reproduction():
+            file, label = "reproduce.html", "The paper"
+            values = {"result": result, "figures": figures_of(result)}
+            values["sources"] = [Path(source).name for source in result.sources]  # pages are shared
+        case _:
+            raise InputError(
+                "write_report takes a Replay, Scorecard, Comparison, Reproduction, or one or more "
+                f"of Backtest, not this {type(result).__name__}"
+            )
+    out.claim([file])
+    return out.publish(file, label, renderer.page(template or file, file, label, **values))
+
+
+def _comparison(comparison: Comparison) -> dict[str, Any]:
+    markets: list[tuple[Any, ...]] = []
+    for market in comparison.panel.markets:
+        if tests := dict(_market_backtests(comparison, market)):
+            wealth = wealth_figure(tests) if len(markets) < MOST_CHARTED else None
+            performances = {name: one.performance for name, one in tests.items()}
+            first = next(iter(tests.values()))
+            markets.append((market.prices.name, wealth, performances, first.buy_and_hold))
+    return {
+        "comparison": comparison,
+        "figures": figures_of(comparison),
+        "scope": describe_panel(comparison.panel, comparison.step),
+        "notes": comparison_notes(comparison),
+        "markets": markets,
+        "cost": _COST,
+    }
+
+
+def _market_backtests(comparison: Comparison, market: Market) -> Iterator[tuple[str, Backtest]]:
+    """Of the very alarms that were scored. Nothing, for a market too short to trade."""
+    for one in comparison.contenders:
+        try:
+            yield one.name, backtest(_replay(one, market, comparison.step), cost=_COST, shifts=0)
+        except InputError:
+            return
+
+
+def _replay(one: Contender, market: Market, step: int) -> Replay:
+    """A replay whose score is 1 in the contender's episodes, whatever thresholds made them."""
+    episodes = one.record.skills[market.prices.name].episode_list
+    changes = [date for e in episodes for date in (e.raised, e.cleared) if date is not None]
+    on = np.searchsorted(np.array(changes, TIME), market.dates, "right") % 2
+    strategy = one.strategy.model_copy(update={"alarm": Alarm()})
+    return Replay(market.prices, strategy, step, market.rows, on.astype(np.float64))
+
+
+def _backtests(results: Sequence[Backtest]) -> dict[str, Any]:
+    return {
+        "tests": [
+            one.to_dict()
+            | {
+                "figures": figures_of(one) if place < MOST_CHARTED else {},
+                "cut": bool((one.exposure < 1).any()),
+                "warning": training_warning(one.replay.strategy, one.dates[0], one.dates[-1]),
+            }
+            for place, one in enumerate(results)
+        ]
+    }
