@@ -9,16 +9,24 @@ PRICES is a folder with a CSV file of daily closes for each market.
 from collections.abc import Sequence
 
 import numpy as np
-from train_default import STEP, TERMS, TIME_IN_ALARM, Example, parser_for, read_examples, train
+from train_default import (
+    HYSTERESIS,
+    STEP,
+    TERMS,
+    TIME_IN_ALARM,
+    Example,
+    parser_for,
+    read_examples,
+    train,
+)
 
-from lpplmon.alarms import OFF
-from lpplmon.arrays import Bools
+from lpplmon.arrays import Bools, Floats
 from lpplmon.errors import InputError, LpplmonError
 from lpplmon.evaluation.compare import held_out_alarms, score_markets
 from lpplmon.evaluation.compare_text import describe_panel, difference_table, skill_table
 from lpplmon.evaluation.panel import Market, Panel, Record
 from lpplmon.evaluation.scorecard_text import wrap
-from lpplmon.evaluation.thresholds import decades_of
+from lpplmon.evaluation.thresholds import decades_of, matched, run_each
 from lpplmon.results import figure, percent, text_table
 from lpplmon.strategy import load_strategy
 from lpplmon.workers import Workers, available_cores
@@ -35,20 +43,18 @@ def clear_of(market: Market, decade: int) -> Bools:
     return (later < decade) | (earlier > decade)
 
 
-def retrained_alarms(examples: Sequence[Example], terms: Sequence[str]) -> list[Bools]:
-    """Each market's alarm, with each decade judged by a default trained on the others."""
+def held_out_margins(examples: Sequence[Example], terms: Sequence[str]) -> list[Floats]:
+    """Each score less the threshold, both from a default trained on the other decades."""
     decades = [decades_of(one.market.dates) for one in examples]
-    alarms, states = [np.zeros(len(when), bool) for when in decades], [OFF] * len(examples)
+    margins = [np.empty(len(when)) for when in decades]
     for decade in np.unique(np.concatenate(decades)).tolist():
         used = [clear_of(one.market, decade) for one in examples]
         if not any(map(np.any, used)):
             raise InputError(f"there are no readings far enough from the {decade}s to train on")
         weights, alarm = train(examples, used, terms)
-        for i, example in enumerate(examples):
-            inside = decades[i] == decade
-            scores = weights.score(example.terms)[inside]
-            alarms[i][inside], states[i] = alarm.run(scores, states[i])
-    return alarms
+        for example, when, margin in zip(examples, decades, margins, strict=True):
+            margin[when == decade] = weights.score(example.terms)[when == decade] - alarm.raise_at
+    return margins
 
 
 def market_table(record: Record) -> str:
@@ -70,16 +76,23 @@ def market_table(record: Record) -> str:
 def scoreboard(examples: Sequence[Example], rivals: Sequence[str], workers: Workers) -> str:
     markets = [one.market for one in examples]
     panel = Panel(markets)
+    margins, plain = held_out_margins(examples, TERMS), held_out_margins(examples, WITHOUT_LPPL)
     records = {
-        "default": panel.record(retrained_alarms(examples, TERMS)),
-        "without LPPL": panel.record(retrained_alarms(examples, WITHOUT_LPPL)),
+        "default": panel.record(run_each(HYSTERESIS, margins)),
+        "without LPPL": panel.record(run_each(HYSTERESIS, plain)),
     }
     for rival in [load_strategy(name) for name in rivals]:
         scores = score_markets(rival, markets, workers)
         alarms = held_out_alarms(rival.alarm, markets, scores, TIME_IN_ALARM)
         records[rival.name] = panel.record(alarms)
+    exact = panel.record(run_each(matched(HYSTERESIS, margins, TIME_IN_ALARM), margins)).figures
+    note = (
+        f"With every decade's thresholds moved by one amount, to {exact['time_in_alarm']:.1%} in "
+        f"alarm, the default has a precision of {exact['precision']:.1%} and warns of "
+        f"{exact['warned_share']:.1%} of peaks."
+    )
     tables = skill_table(records), difference_table(records), market_table(records["default"])
-    return "\n\n".join([wrap(describe_panel(panel, STEP)), *tables])
+    return "\n\n".join([wrap(describe_panel(panel, STEP)), *tables, wrap(note)])
 
 
 def main() -> None:

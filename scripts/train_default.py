@@ -31,11 +31,11 @@ INDICES = ("sp500", "nasdaq", "ftse100", "dax", "nikkei225", "hsi", "ssec")
 TERMS = tuple(Weights.model_fields)
 STEP = 5
 TIME_IN_ALARM = 0.05
-HYSTERESIS = Alarm(raise_at=0.6, clear_below=0)  # only the gap counts; it is in log odds
+HYSTERESIS = Alarm(raise_at=0, clear_below=-0.6)  # training moves both; the gap is in log odds
 
 TEMPLATE = """\
 # Written by scripts/train_default.py. Copy this file to make a rule of your own.
-description = "A price far above its averages, near its high and still accelerating."
+description = "A price that has run far up, is near its high and is accelerating."
 
 [detector]
 type = "runup-lppl"
@@ -44,6 +44,7 @@ verdict_at = {raise_at}
 
 # The score is the sum of each term times its weight, from a logistic regression on peaks.
 [detector.weights]
+rise = {rise}  # ln price less its 500-row low, taken as the first percentile
 long = {long}  # ln price less its average over the window
 short = {short}  # the same over 60 rows
 fall = {fall}  # the root of the fall from the 250-row high, in 250-row standard deviations

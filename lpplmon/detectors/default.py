@@ -1,4 +1,4 @@
-"""The default detector: a price far above its averages, near its high and still accelerating."""
+"""The default detector: a price that has run far up, is near its high and is accelerating."""
 
 import math
 from dataclasses import replace
@@ -19,6 +19,7 @@ from lpplmon.settings import Settings
 _DAILY_YEAR = 252
 _SHORT_AVERAGE = 60
 _HIGH = 250
+_LOW = 500
 _FITTED = (50, 100, 150, 200, 250)
 _ACCELERATING = ConfidenceDetector(filter=Filter(beta=(0, 0.9)))
 
@@ -26,13 +27,15 @@ _ACCELERATING = ConfidenceDetector(filter=Filter(beta=(0, 0.9)))
 class Weights(Settings):
     """What each term is multiplied by. The defaults are those of strategies/default.toml."""
 
-    long: float = 2.62
+    rise: float = 2.32
+    """The rise in ln price from its 500-row low."""
+    long: float = 0.56
     """ln price less its average over the window."""
-    short: float = 6.6
+    short: float = 4.69
     """ln price less its average over 60 rows."""
-    fall: float = -0.78
+    fall: float = -0.97
     """The root of the fall from the 250-row high, in standard deviations of a 250-row return."""
-    accelerating: float = 0.33
+    accelerating: float = 0.45
     """The share of LPPL fits, of 50 to 250 rows, that rise faster than exponentially."""
 
     def score(self, terms: dict[str, Floats]) -> Floats:
@@ -40,17 +43,17 @@ class Weights(Settings):
 
 
 class DefaultDetector(BubbleDetector):
-    """A weighted sum of four terms, which are its details.
+    """A weighted sum of five terms, which are its details.
 
     Each reading also carries the paper's fit of the whole window, which does not move the score.
     """
 
     kind: ClassVar[str] = "runup-lppl"
-    version: ClassVar[int] = 2
+    version: ClassVar[int] = 3
 
-    window: int = Field(750, ge=_HIGH, le=MAX_ROWS)
+    window: int = Field(750, ge=_LOW, le=MAX_ROWS)
     weights: Weights = Weights()
-    verdict_at: float = 1.64
+    verdict_at: float = 2.11
 
     def read(self, windows: Windows) -> Readings:
         # The weights were trained on daily bars. Slower bars cover the same calendar in fewer
@@ -64,6 +67,7 @@ class DefaultDetector(BubbleDetector):
         by_length = {y.shape[1]: y for y in (last(rows, MIN_ROWS) for rows in _FITTED)}
         fits = [_judge(log_prices, windows.year) for log_prices in by_length.values()]
         terms = {
+            "rise": scale * _above_low(last(_LOW)),
             "long": scale * _above_average(last(self.window)),
             "short": scale * _above_average(last(_SHORT_AVERAGE)),
             "fall": np.sqrt(_fall_in_deviations(last(_HIGH))),
@@ -75,14 +79,19 @@ class DefaultDetector(BubbleDetector):
 
     def describe(self) -> str:
         return (
-            "How far the price stands above its long and short averages, less a penalty for any "
-            "fall from its high, plus a little when LPPL fits find it accelerating. A flat market "
-            f"scores 0, and {self.verdict_at:g} or more looks like a bubble."
+            "How far the price stands above its low and its averages, less a penalty for any fall "
+            "from its high, plus a little when LPPL fits find it accelerating. A flat market "
+            "scores 0."
         )
 
 
 def _judge(log_prices: Floats, year: int) -> JudgedFits:
     return replace(_ACCELERATING.judge(log_prices, year), label="accelerating")
+
+
+def _above_low(log_prices: Floats) -> Floats:
+    """The low is the first percentile, so that one bad price cannot hold an alarm for years."""
+    return log_prices[:, -1] - np.quantile(log_prices, 0.01, axis=1)
 
 
 def _above_average(log_prices: Floats) -> Floats:
