@@ -1,1 +1,5 @@
 """Unattended monitoring: configuration, clock and notifications."""
+
+from pathlib import Path
+
+DEFAULT_FILE = Path("monitor.toml")

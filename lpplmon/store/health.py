@@ -20,17 +20,37 @@ class AssetHealth:
     """Whether its prices were overdue at the last check."""
     checked_at: np.datetime64
     """In UTC."""
+    stale_at: np.datetime64 | None = None
+    """When, in UTC, its prices are overdue unless more arrive. None if they never are."""
     last_date: np.datetime64 | None = None
-    """Of the last price that the monitor has used."""
+    """Of the last price that the monitor has used, and so of its last reading."""
+    last_price: float | None = None
+    score: float | None = None
+    alarm_since: np.datetime64 | None = None
+    """None while the alarm is off."""
+    recoveries: int = 0
+    """How often it has come back from being stale or failing."""
+    strategy: str = ""
     calendar: str = "weekdays"
     """As configured, or as inferred from its dates."""
     entry: str = ""
     """The key of the [[assets]] table that it comes from."""
+    monitor: str = ""
+
+    def overdue(self, now: np.datetime64) -> bool:
+        """Unlike `stale`, this turns true even when no monitor is running."""
+        return self.stale_at is not None and bool(now >= self.stale_at)
 
 
-def load_health(connection: sa.Connection) -> dict[str, AssetHealth]:
-    """By asset name. An asset that no monitor has checked is absent."""
-    rows = map(dict, connection.execute(health.select().order_by(health.c.asset)).mappings())
+def load_health(connection: sa.Connection, monitor: str | None = None) -> dict[str, AssetHealth]:
+    """By asset name, as one monitor found it, or else as the latest did.
+
+    An asset that has not been checked is absent.
+    """
+    query = health.select().order_by(health.c.asset, health.c.checked_at)
+    if monitor is not None:
+        query = query.where(health.c.monitor == monitor)
+    rows = map(dict, connection.execute(query).mappings())
     return {row.pop("asset"): AssetHealth(**row) for row in rows}
 
 
@@ -38,6 +58,8 @@ def save_health(connection: sa.Connection, checked: dict[str, AssetHealth]) -> N
     upsert(connection, health, [vars(state) | {"asset": name} for name, state in checked.items()])
 
 
-def forget_health(connection: sa.Connection, names: Iterable[str]) -> None:
+def forget_health(connection: sa.Connection, monitor: str, names: Iterable[str]) -> None:
     for name in names:
-        connection.execute(health.delete().where(health.c.asset == name))
+        connection.execute(
+            health.delete().where(health.c.monitor == monitor, health.c.asset == name)
+        )

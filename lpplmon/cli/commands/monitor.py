@@ -1,0 +1,82 @@
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from lpplmon.cli.flags import WorkerFlags
+from lpplmon.cli.output import OutputFlags
+from lpplmon.cli.terminal import tell
+from lpplmon.errors import InputError, RunError
+from lpplmon.monitor import DEFAULT_FILE
+
+if TYPE_CHECKING:
+    from lpplmon.monitor.monitor import Monitor, Update
+
+
+def monitor(
+    speed: WorkerFlags,
+    output: OutputFlags,
+    config: Annotated[Path, typer.Option(metavar="FILE", help="The monitor file.")] = DEFAULT_FILE,
+    once: Annotated[bool, typer.Option("--once", help="Update once and exit, for cron.")] = False,
+    test: Annotated[
+        bool, typer.Option("--test", help="Only send a test message to each target.")
+    ] = False,
+    db: Annotated[
+        str | None, typer.Option(metavar="PATH|URL", help="A store in place of the file's.")
+    ] = None,
+) -> None:
+    """Update each asset after its market's close, and tell of every alarm raised or cleared."""
+    from dataclasses import replace
+
+    from lpplmon.monitor.daemon import Daemon
+    from lpplmon.monitor.monitor import Monitor
+    from lpplmon.store.fitstore import FitStore
+    from lpplmon.workers import no_progress
+
+    if not output.as_text and (test or not once):
+        raise InputError("--json and --csv are only for --once")
+    update = None
+    with speed.start() as workers:
+        workers = workers if once else replace(workers, progress=no_progress)
+        with Monitor(config, None if db is None else FitStore(db), workers=workers) as watcher:
+            if test:
+                return _test_targets(watcher)
+            if not once:
+                return Daemon(watcher).run()
+            with watcher.stopper.listening():
+                update = watcher.update()
+    if update is None:
+        raise RunError("stopped before the update was complete; the next run carries on")
+    return _show(update, output)
+
+
+def _show(update: "Update", output: OutputFlags) -> None:
+    from dataclasses import asdict
+
+    from lpplmon.monitor.status import judge_assets
+
+    assets = [asdict(asset) for asset in judge_assets(update.assets)]
+    messages = [asdict(message) for message in update.messages]
+    record = {"assets": assets, "messages": messages, "problems": update.problems}
+    if assets or not output.as_text:
+        output.show(assets if output.as_csv else record, update.summary())
+    _raise_for(update.problems)
+
+
+def _test_targets(watcher: "Monitor") -> None:
+    errors = watcher.announce("test", "lpplmon: a test", "Messages from this monitor reach you.")
+    if not errors:
+        raise InputError(f"{watcher.config.path}: notify: there is no target to test")
+    for label, error in errors.items():
+        if error is None:
+            print(f"Delivered to {label}.")
+    _raise_for([f"{label}: {error}" for label, error in errors.items() if error])
+
+
+def _raise_for(problems: list[str]) -> None:
+    if len(problems) == 1:
+        raise RunError(problems[0])
+    for problem in problems:
+        tell(f"Failed: {problem}")
+    if problems:
+        raise RunError(f"{len(problems)} failures, listed above")

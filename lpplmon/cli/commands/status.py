@@ -1,0 +1,38 @@
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lpplmon.cli.flags import DEFAULT_DB, existing_store
+from lpplmon.cli.output import OutputFlags
+from lpplmon.monitor import DEFAULT_FILE
+
+
+def status(
+    output: OutputFlags,
+    config: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The monitor file.", show_default=str(DEFAULT_FILE)),
+    ] = None,
+    db: Annotated[
+        str | None,
+        typer.Option(metavar="PATH|URL", help="A store. Without --config, show all its monitors."),
+    ] = None,
+) -> None:
+    """Show each monitored asset and what is undelivered. Exits 1 if any is stale or failing."""
+    from contextlib import nullcontext
+    from dataclasses import asdict
+
+    from lpplmon.monitor.status import monitor_status
+
+    if config is None and db is None:
+        db = os.environ.get("LPPLMON_DB") or (DEFAULT_DB if Path(DEFAULT_DB).exists() else None)
+        if db is None or DEFAULT_FILE.exists():
+            config, db = DEFAULT_FILE, None
+    with nullcontext() if db is None else existing_store(db) as store:
+        found = monitor_status(config, store)
+    record = {"ok": found.ok} | asdict(found)
+    output.show(map(asdict, found.assets) if output.as_csv else record, found.summary())
+    if not found.ok:
+        raise typer.Exit(1)

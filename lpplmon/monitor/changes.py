@@ -1,0 +1,41 @@
+"""Which changes of an alarm a target has yet to hear of."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lpplmon.alarms import Episode
+from lpplmon.store.watermarks import Watermark
+
+
+class Change(NamedTuple):
+    date: np.datetime64
+    on: bool
+    correction: bool = False
+    """True if the past changed, so that the alarm is not as the target was last told."""
+
+
+def raised_by(episodes: Sequence[Episode], date: np.datetime64) -> np.datetime64 | None:
+    """When the alarm that was on at `date` was raised, or None if it was off."""
+    for episode in episodes:
+        if episode.raised <= date and (episode.cleared is None or date < episode.cleared):
+            return episode.raised
+    return None
+
+
+def untold(
+    episodes: Sequence[Episode], told: Watermark | None, through: np.datetime64
+) -> list[Change]:
+    """The changes that take a target from what it was told to the alarm's state at `through`."""
+    if told is None:
+        since = raised_by(episodes, through)
+        return [] if since is None else [Change(since, True)]
+    start = min(told.date, through)
+    on = raised_by(episodes, start) is not None
+    return ([] if on == told.alarm else [Change(start, on, correction=True)]) + [
+        Change(date, raised)
+        for episode in episodes
+        for date, raised in ((episode.raised, True), (episode.cleared, False))
+        if date is not None and start < date <= through
+    ]

@@ -1,0 +1,107 @@
+"""The words of each message, and its id."""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from lpplmon.dates import iso
+from lpplmon.evaluation.scorecard_text import describe_record
+from lpplmon.monitor.changes import Change
+from lpplmon.results import figure
+from lpplmon.scheduler.run import Asset
+from lpplmon.sources.quality import data_warnings
+from lpplmon.store.grounds import Grounds
+from lpplmon.store.health import AssetHealth
+from lpplmon.store.outbox import Message
+from lpplmon.store.runs import strategy_digest
+from lpplmon.strategy import Strategy
+
+MOST_ASSETS_LISTED = 20
+
+_NOTICES = {
+    "stale": ("prices are stale", "Until new prices come, no alarm can change."),
+    "failing": ("updates keep failing", "Until an update succeeds, no alarm can change."),
+    "recovered": ("up to date again", "Any change that was missed has been sent."),
+    "dropped": ("no longer in the source", "Watching resumes if the prices return."),
+}
+
+
+def compose(
+    kind: str,
+    title: str,
+    lines: Sequence[str],
+    *,
+    identity: Sequence[object],
+    date: np.datetime64,
+    asset: str | None = None,
+) -> Message:
+    """A message whose id depends on its `kind` and `identity` alone."""
+    code = hashlib.sha256(json.dumps([kind, *map(str, identity)]).encode()).hexdigest()[:16]
+    return Message(code, kind, asset, date, title, "\n".join([*lines, f"Message id: {code}"]))
+
+
+def alarm_message(
+    asset: Asset,
+    strategy: Strategy,
+    change: Change,
+    grounds: Grounds | None,
+    record: Mapping[str, Any],
+    latest: Change,
+) -> Message:
+    """`latest` is how the alarm stands at the asset's last price."""
+    name, date, kind = asset.prices.name, iso(change.date), "raised" if change.on else "cleared"
+    lines = [f"{name}, {date}, strategy {strategy.name}.", *_grounds(grounds)]
+    if change.correction:
+        lines.append(
+            "Past prices have changed. This corrects the last message, which stays on record."
+        )
+    if latest.date > change.date:
+        state = "on" if latest.on else "off"
+        lines.append(f"At the latest price, on {iso(latest.date)}, the alarm is {state}.")
+    window = asset.prices.between(None, change.date)[-strategy.detector.window :]
+    lines += [f"Check the prices of {warning}." for warning in data_warnings(window)]
+    lines.append(f"Record, measured on {record['measured_at'][:10]}: {describe_record(record)}")
+    title = f"{name}: alarm {kind} on {date}" + (" (a correction)" if change.correction else "")
+    identity = name, strategy_digest(strategy), date, change.correction, asset.stored.restatements
+    return compose(kind, title, lines, identity=identity, date=change.date, asset=name)
+
+
+def _grounds(grounds: Grounds | None) -> list[str]:
+    if grounds is None:
+        return []
+    lines = [f"Score {figure(grounds.score)}, close {grounds.close:.6g}."]
+    if grounds.n_fits > 1:
+        lines[0] += f" {grounds.n_qualified} of {grounds.n_fits} fits qualify."
+    if (fit := grounds.fit) is None:
+        return lines
+    if fit.failure:
+        return [*lines, f"The fit of {fit.n_rows} rows failed: {fit.failure}."]
+    verdict = "qualifies" if fit.qualified else f"fails {fit.failed_conditions.replace(',', ', ')}"
+    return [
+        *lines,
+        f"Fit of {fit.n_rows} rows from {iso(fit.start_date)}: tc {iso(fit.tc)} "
+        f"({fit.horizon:.0f} rows ahead), beta {figure(fit.beta)}, omega {figure(fit.omega)}, "
+        f"C {figure(fit.c)}; it {verdict}.",
+    ]
+
+
+def health_message(kind: str, assets: Mapping[str, AssetHealth], now: np.datetime64) -> Message:
+    """One message for all the assets, since an outage takes many at once."""
+    headline, consequence = _NOTICES[kind]
+    names = sorted(assets)
+    lines = [f"{name}: {_condition(assets[name])}" for name in names[:MOST_ASSETS_LISTED]]
+    if len(names) > MOST_ASSETS_LISTED:
+        lines.append(f"And {len(names) - MOST_ASSETS_LISTED:,} more; see `lpplmon status`.")
+    only = names[0] if len(names) == 1 else None
+    title = f"{only or f'{len(names):,} assets'}: {headline}"
+    identity = [(name, str(assets[name].last_date), assets[name].recoveries) for name in names]
+    return compose(kind, title, [*lines, consequence], identity=identity, date=now, asset=only)
+
+
+def _condition(health: AssetHealth) -> str:
+    last = health.last_date
+    text = "no prices so far." if last is None else f"the last price is of {iso(last)}."
+    return f"{text} Error: {health.last_error}" if health.last_error else text

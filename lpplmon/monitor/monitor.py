@@ -1,0 +1,220 @@
+"""Monitor: one update of every asset, from prices to delivered messages."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from datetime import date
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from lpplmon.dates import iso, utc_now
+from lpplmon.errors import LpplmonError, RunError
+from lpplmon.monitor.checkup import ROWS_OF_CADENCE, Checkup, Sighting, notices
+from lpplmon.monitor.config import Config, with_keys
+from lpplmon.monitor.delivery import deliver
+from lpplmon.monitor.messages import compose, health_message
+from lpplmon.monitor.roster import Member, call_roster
+from lpplmon.monitor.stopping import Stopper
+from lpplmon.monitor.targets import LogTarget, Target, open_targets
+from lpplmon.monitor.watch import Watch
+from lpplmon.prices import PriceSeries
+from lpplmon.results import Result
+from lpplmon.scheduler.results import Failure
+from lpplmon.scheduler.run import Run
+from lpplmon.scheduler.scheduler import advance
+from lpplmon.sources.base import DataSource
+from lpplmon.sources.quality import data_warnings
+from lpplmon.store import outbox
+from lpplmon.store.fitstore import FitStore
+from lpplmon.store.health import AssetHealth, forget_health, load_health, save_health
+from lpplmon.workers import SERIAL, Workers
+
+log = logging.getLogger(__name__)
+
+# A new asset's whole history is scored while the store is locked, so few go in at a time.
+NEW_ASSETS_AT_ONCE = 25
+
+
+@dataclass(frozen=True)
+class Update(Result):
+    """What one update did."""
+
+    assets: Mapping[str, AssetHealth]
+    """Those that it checked."""
+    messages: tuple[outbox.Message, ...]
+    """Those that it wrote to the log, which is every new one."""
+    failed_targets: Mapping[str, str]
+    store_error: str | None = None
+    report_error: str | None = None
+
+    @property
+    def problems(self) -> list[str]:
+        """One line for each thing that failed. Stale prices are news, and not a failure."""
+        errors = {name: health.last_error for name, health in self.assets.items()}
+        errors |= {"report": self.report_error} if self.report_error else {}
+        named = [*errors.items(), *self.failed_targets.items()]
+        lines = [e if e.startswith(f"{name}:") else f"{name}: {e}" for name, e in named if e]
+        return [*lines, self.store_error] if self.store_error else lines
+
+    def summary(self) -> str:
+        states = self.assets.values()
+        return (
+            f"Assets checked: {len(states):,}. "
+            f"In alarm: {sum(health.alarm_since is not None for health in states):,}. "
+            f"Stale: {sum(health.stale for health in states):,}. "
+            f"Failing: {sum(health.failures > 0 for health in states):,}. "
+            f"New messages: {len(self.messages):,}."
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame({"asset": name} | asdict(h) for name, h in self.assets.items())
+
+
+class Monitor:
+    """Watches the assets of a monitor file. `store` takes the place of the file's `db`."""
+
+    def __init__(
+        self, file: str | Path, store: FitStore | None = None, *, workers: Workers = SERIAL
+    ) -> None:
+        self.config = Config(file)
+        self.store = store or self.config.store()
+        self.workers = workers
+        self.name = self.config.monitor_name(self.store.database)
+        self.delay = np.timedelta64(60 * self.config.delay_minutes, "s")
+        self.stopper = Stopper()
+        self._log = LogTarget(self.name)
+        self._targets: list[Target] = [self._log, *open_targets(self.config)]
+        self._keys = [target.key for target in self._targets]
+        self._roster: dict[str, Member] = {}  # kept, so that an unchanged file is not parsed again
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.store.close()
+
+    def update(self, skip: Collection[str] = ()) -> Update:
+        """Bring each asset but those in `skip` up to date, and send whatever is waiting.
+
+        What fails is listed in the result's `problems`, and stops nothing else.
+        """
+        checked: dict[str, AssetHealth] = {}
+        logged, failed_targets, store_error = [], {}, None
+        try:
+            checked = self._check(skip)
+        except RunError as error:
+            store_error = str(error)
+        try:
+            for target, message, fault in deliver(self.store.database, self._targets, self.stopper):
+                if fault:
+                    failed_targets[target.label] = f"{fault}; its messages will be tried again"
+                elif target is self._log:
+                    logged.append(message)
+        except RunError as error:
+            store_error = store_error or str(error)
+        report_error = self._write_report() if checked else None
+        return Update(checked, tuple(logged), failed_targets, store_error, report_error)
+
+    def announce(self, kind: str, title: str, text: str) -> dict[str, str | None]:
+        """Send one message now, without the store. Gives each target's error, or None."""
+        now = utc_now()
+        message = compose(kind, title, [text], identity=(self.name, iso(now)), date=now)
+        return {target.label: target.send(message) for target in self._targets[1:]}
+
+    def _check(self, skip: Collection[str]) -> dict[str, AssetHealth]:
+        database, now = self.store.database, utc_now()
+        with database.write() as connection:
+            outbox.register_targets(connection, self.name, {t.key: t.label for t in self._targets})
+            known = load_health(connection, self.name)
+        roster = self._roster = call_roster(self.config, known)
+        found = dict(self._advance([m for name, m in roster.items() if name not in skip], known))
+        checkup, entries = Checkup(self.name, now, self.delay), {e.key for e in self.config.entries}
+        with database.write() as connection:
+            known = load_health(connection, self.name)  # a second monitor may have been quicker
+            checked = {
+                name: checkup.judge(member, found[name], known.get(name))
+                for name, member in roster.items()
+                if name in found
+            }
+            gone = {name: health for name, health in known.items() if name not in roster}
+            save_health(connection, checked)
+            forget_health(connection, self.name, gone)
+            dropped = {n: h for n, h in gone.items() if h.entry in entries and h.last_price}
+            for kind, assets in (notices(known, checked) | {"dropped": dropped}).items():
+                if assets:
+                    outbox.post(connection, health_message(kind, assets, now), self._keys)
+        return checked
+
+    def _advance(
+        self, members: Sequence[Member], known: Mapping[str, AssetHealth]
+    ) -> Iterator[tuple[str, Sighting | str]]:
+        """Each asset's name, with what was found or why nothing was. One run for each strategy."""
+        groups: dict[tuple[str, date | None], list[Member]] = defaultdict(list)
+        for member in members:
+            groups[member.entry.table.strategy, member.entry.table.start].append(member)
+        seen = {name: h.last_date for name, h in known.items() if h.last_date is not None}
+        for (_, start), group in groups.items():
+            strategy, sources = group[0].entry.strategy, [member.source for member in group]
+            usual = {name for name in seen if known[name].strategy == strategy.name}
+            old = [source for source in sources if source.name in usual]
+            new = [source for source in sources if source.name not in usual]
+            firsts = range(0, len(new), NEW_ASSETS_AT_ONCE)
+            run = Run("monitor", strategy, self.store.database, self.workers)
+            for batch in filter(None, [old, *(new[i : i + NEW_ASSETS_AT_ONCE] for i in firsts)]):
+                yield from self._advance_batch(run, batch, start, seen)
+
+    def _advance_batch(
+        self,
+        run: Run,
+        sources: Sequence[DataSource],
+        start: date | None,
+        seen: Mapping[str, np.datetime64],
+    ) -> Iterator[tuple[str, Sighting | str]]:
+        watch, left = Watch(run, self._keys), {source.name: source for source in sources}
+        try:
+            for outcome in advance(run, sources, start, hook=watch):
+                if isinstance(outcome, Failure):
+                    yield left.pop(outcome.asset).name, with_keys(outcome.error)
+                    continue
+                prices = outcome[0].prices
+                del left[prices.name]
+                _warn_of_bad_data(prices, seen.get(prices.name))
+                yield prices.name, Sighting(prices[-ROWS_OF_CADENCE:], watch.latest[prices.name])
+        except RunError:
+            raise
+        except Exception as error:  # a user's detector may fail on one asset's prices: find which
+            for name, source in left.items():
+                if len(sources) > 1:
+                    yield from self._advance_batch(run, [source], start, seen)
+                else:
+                    yield name, f"strategy {run.strategy.name} failed: {_described(error)}"
+
+    def _write_report(self) -> str | None:
+        if self.config.report is None:
+            return None
+        try:
+            from lpplmon.report.site import write_site
+
+            write_site(self.store, self.config.report)
+        except Exception as error:  # the pages can be made again, and the monitor must go on
+            return _described(error)
+        return None
+
+
+def _described(error: Exception) -> str:
+    return str(error) if isinstance(error, LpplmonError) else f"{type(error).__name__}: {error}"
+
+
+def _warn_of_bad_data(prices: PriceSeries, seen_to: np.datetime64 | None) -> None:
+    """Warn of what the rows after `seen_to` bring."""
+    old = 0 if seen_to is None else int(np.searchsorted(prices.times, seen_to, "right"))
+    if old == len(prices):
+        return
+    first = max(old - ROWS_OF_CADENCE, 0)
+    for warning in data_warnings(prices[first:]):
+        if warning not in data_warnings(prices[first:old]):
+            log.warning("%s", warning)

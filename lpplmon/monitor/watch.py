@@ -1,0 +1,91 @@
+"""Watch: puts an alarm's changes in the outbox, within the transaction that stores them."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from sqlalchemy import Connection
+
+from lpplmon.evaluation.peaks import Scoring
+from lpplmon.evaluation.scorecard import Scorecard
+from lpplmon.evaluation.skill import measure_skill, run_up_alarm
+from lpplmon.monitor.changes import Change, raised_by, untold
+from lpplmon.monitor.messages import alarm_message
+from lpplmon.scheduler.results import Replay
+from lpplmon.scheduler.rolling import window_ends
+from lpplmon.scheduler.run import Asset, Run
+from lpplmon.store import outbox
+from lpplmon.store.grounds import load_grounds
+from lpplmon.store.tracks import Track, load_episodes, load_record, save_record
+from lpplmon.store.watermarks import Watermark, load_watermarks, save_watermark
+
+
+class Latest(NamedTuple):
+    score: float | None
+    alarm_since: np.datetime64 | None
+
+
+class Watch:
+    """The hook of one run. `latest` gathers how each asset stands at its last price."""
+
+    def __init__(self, run: Run, targets: Sequence[str]) -> None:
+        self._run, self._targets = run, targets
+        self.latest: dict[str, Latest] = {}
+
+    def __call__(self, connection: Connection, asset: Asset, track: Track) -> None:
+        episodes, through = load_episodes(connection, track.id), asset.prices.times[-1]
+        since = raised_by(episodes, through)
+        (score,) = self._run.scores(connection, asset, np.array([len(asset.prices) - 1])).tolist()
+        self.latest[asset.prices.name] = Latest(None if math.isnan(score) else score, since)
+
+        now = Watermark(through, since is not None)
+        behind = self._behind(load_watermarks(connection, track), now, asset, track)
+        record = self._record(connection, asset, track) if None in behind else None
+        for told, targets in behind.items():
+            for change in untold(episodes, told, through):
+                record = record or self._record(connection, asset, track)
+                grounds = load_grounds(
+                    connection, track.asset_id, self._run.ids.detector, change.date
+                )
+                message = alarm_message(
+                    asset, self._run.strategy, change, grounds, record, Change(*now)
+                )
+                outbox.post(connection, message, targets)
+            save_watermark(connection, track, targets, now)
+
+    def _behind(
+        self, marks: Mapping[str, Watermark], now: Watermark, asset: Asset, track: Track
+    ) -> dict[Watermark | None, list[str]]:
+        """The targets that are not up to date, grouped by what they were last told."""
+        assert track.last_date is not None
+        stored_to = max(track.last_date, asset.stored.prices.times[-1])
+        behind = defaultdict(list)
+        for target in self._targets:
+            told = marks.get(target)
+            # A file that was cut short takes nothing back while the store has the later prices.
+            if told is None or not (told == now or now.date < told.date <= stored_to):
+                behind[told].append(target)
+        return behind
+
+    def _record(self, connection: Connection, asset: Asset, track: Track) -> dict[str, Any]:
+        """The stored record, measured now if there is none."""
+        key = track.asset_id, track.strategy_id
+        if (record := load_record(connection, *key)) is None:
+            save_record(connection, track.id, self._measure(connection, asset).to_dict())
+            record = load_record(connection, *key)
+        assert record is not None
+        return record
+
+    def _measure(self, connection: Connection, asset: Asset) -> Scorecard:
+        """From the stored readings alone. Comparisons that need more fits are left to `replay`."""
+        prices, scoring = asset.prices, Scoring()
+        rows = window_ends(prices, self._run.window)
+        scores = self._run.scores(connection, asset, rows)
+        replay = Replay(prices, self._run.strategy, 1, rows, scores)
+        run_up = run_up_alarm(prices, rows, int(replay.alarm.sum()), scoring)
+        skill, baseline = (
+            measure_skill(prices, rows, on, scoring) for on in (replay.alarm, run_up)
+        )
+        return Scorecard(replay, scoring, skill, baseline, paper=None, surrogates=None)
