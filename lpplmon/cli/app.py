@@ -2,7 +2,6 @@
 
 import logging
 import os
-import pkgutil
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -10,10 +9,16 @@ from typing import Annotated
 import typer
 
 from lpplmon import __version__
-from lpplmon.cli import commands
 from lpplmon.cli.groups import with_flag_groups
 from lpplmon.cli.terminal import StderrHandler, tell
 from lpplmon.errors import InputError, LpplmonError
+
+COMMANDS = {
+    "Look at prices": ("prices", "fit", "scan", "explain", "explosive", "bayes"),
+    "Measure a strategy": ("replay", "calibrate", "compare", "backtest", "reproduce"),
+    "Monitor": ("init", "monitor", "status"),
+    "Use the store": ("history", "report", "prune", "backup"),
+}
 
 app = typer.Typer(
     help="Find financial bubbles in daily prices, and know how far to trust each alarm.",
@@ -22,9 +27,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,  # they would print local variables, secrets among them
     rich_markup_mode="markdown",
 )
-for _module in pkgutil.iter_modules(commands.__path__):
-    _function = getattr(import_module(f"{commands.__name__}.{_module.name}"), _module.name)
-    app.command()(with_flag_groups(_function))
+for _panel, _names in COMMANDS.items():
+    for _name in _names:
+        _command = getattr(import_module(f"lpplmon.cli.commands.{_name}"), _name)
+        app.command(rich_help_panel=_panel)(with_flag_groups(_command))
 
 
 def _show_version(asked: bool) -> None:
