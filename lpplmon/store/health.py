@@ -7,7 +7,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from lpplmon.store.database import upsert
-from lpplmon.store.monitor_schema import health
+from lpplmon.store.schema import health
 
 
 @dataclass(frozen=True, kw_only=True)

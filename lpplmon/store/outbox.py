@@ -7,7 +7,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from lpplmon.dates import utc_now
-from lpplmon.store.monitor_schema import deliveries, messages, targets, watermarks
+from lpplmon.store.schema import deliveries, messages, targets, watermarks
 
 _WAITING = deliveries.c.delivered_at.is_(None)
 

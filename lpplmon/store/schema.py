@@ -44,11 +44,11 @@ def _id() -> Column[int]:
     return Column("id", Integer, primary_key=True)
 
 
-def link(name: str, table: Table, *, key: bool = False) -> Column[int]:
+def _link(name: str, table: Table, *, key: bool = False) -> Column[int]:
     return Column(name, Integer, sa.ForeignKey(table.c.id), nullable=False, primary_key=key)
 
 
-def required(kind: Any, *names: str, key: bool = False) -> list[Column[Any]]:
+def _required(kind: Any, *names: str, key: bool = False) -> list[Column[Any]]:
     return [Column(name, kind, nullable=False, primary_key=key) for name in names]
 
 
@@ -56,104 +56,157 @@ assets = Table(
     "assets",
     metadata,
     _id(),
-    *required(Text, "name"),
+    *_required(Text, "name"),
     Column("origin", Text),
-    *required(Integer, "restatements", "n_rows"),
-    *required(Timestamp, "first_date", "last_date"),
-    *required(Double, "last_price"),
+    *_required(Integer, "restatements", "n_rows"),
+    *_required(Timestamp, "first_date", "last_date"),
+    *_required(Double, "last_price"),
     sa.UniqueConstraint("name", name="assets_name"),
 )
 prices = Table(
     "prices",
     metadata,
-    link("asset_id", assets, key=True),
-    *required(sa.LargeBinary, "times", "closes"),
+    _link("asset_id", assets, key=True),
+    *_required(sa.LargeBinary, "times", "closes"),
 )
 detectors = Table(
     "detectors",
     metadata,
     _id(),
-    *required(Text, "name", "definition", "meaning"),
+    *_required(Text, "name", "definition", "meaning"),
     sa.UniqueConstraint("name", name="detectors_name"),
 )
 strategies = Table(
     "strategies",
     metadata,
     _id(),
-    link("detector_id", detectors),
-    *required(Text, "name", "digest", "definition"),
+    _link("detector_id", detectors),
+    *_required(Text, "name", "digest", "definition"),
     sa.UniqueConstraint("digest", name="strategies_digest"),
 )
 readings = Table(
     "readings",
     metadata,
-    link("asset_id", assets, key=True),
-    link("detector_id", detectors, key=True),
-    *required(Timestamp, "date", key=True),
-    *required(Double, "close"),
+    _link("asset_id", assets, key=True),
+    _link("detector_id", detectors, key=True),
+    *_required(Timestamp, "date", key=True),
+    *_required(Double, "close"),
     Column("score", Double),
-    *required(Boolean, "verdict"),
-    *required(Integer, "n_fits", "n_qualified"),
-    *required(Text, "rejections", "details"),
-    *required(BigInteger, "fingerprint"),
+    *_required(Boolean, "verdict"),
+    *_required(Integer, "n_fits", "n_qualified"),
+    *_required(Text, "rejections", "details"),
+    *_required(BigInteger, "fingerprint"),
 )
 fits = Table(
     "fits",
     metadata,
-    link("asset_id", assets, key=True),
-    link("detector_id", detectors, key=True),
-    *required(Timestamp, "end_date", key=True),
-    *required(Integer, "n_rows", key=True),
-    *required(Text, "label", key=True),
-    *required(Timestamp, "start_date"),
+    _link("asset_id", assets, key=True),
+    _link("detector_id", detectors, key=True),
+    *_required(Timestamp, "end_date", key=True),
+    *_required(Integer, "n_rows", key=True),
+    *_required(Text, "label", key=True),
+    *_required(Timestamp, "start_date"),
     Column("tc", Timestamp),
     *(Column(name.lower(), Double) for name in VALUES),
-    *required(Boolean, "qualified"),
-    *required(Text, "failed_conditions"),
+    *_required(Boolean, "qualified"),
+    *_required(Text, "failed_conditions"),
     Column("failure", Text),
 )
 tracks = Table(
     "tracks",
     metadata,
     _id(),
-    link("asset_id", assets),
-    link("strategy_id", strategies),
-    *required(Integer, "step"),
-    *required(Timestamp, "first_date"),
+    _link("asset_id", assets),
+    _link("strategy_id", strategies),
+    *_required(Integer, "step"),
+    *_required(Timestamp, "first_date"),
     Column("last_date", Timestamp),
-    *required(Boolean, "alarm"),
-    *required(Integer, "streak"),
+    *_required(Boolean, "alarm"),
+    *_required(Integer, "streak"),
     sa.UniqueConstraint("asset_id", "strategy_id", "step", "first_date", name="tracks_key"),
 )
 episodes = Table(
     "episodes",
     metadata,
-    link("track_id", tracks, key=True),
-    *required(Timestamp, "raised", key=True),
+    _link("track_id", tracks, key=True),
+    *_required(Timestamp, "raised", key=True),
     Column("cleared", Timestamp),
 )
 scans = Table(
     "scans",
     metadata,
-    link("asset_id", assets, key=True),
-    link("strategy_id", strategies, key=True),
-    *required(Timestamp, "date", key=True),
-    *required(Boolean, "alarm"),
+    _link("asset_id", assets, key=True),
+    _link("strategy_id", strategies, key=True),
+    *_required(Timestamp, "date", key=True),
+    *_required(Boolean, "alarm"),
 )
 records = Table(
     "records",
     metadata,
-    link("track_id", tracks, key=True),
-    *required(Timestamp, "measured_at"),
-    *required(Text, "scorecard"),
+    _link("track_id", tracks, key=True),
+    *_required(Timestamp, "measured_at"),
+    *_required(Text, "scorecard"),
 )
 runs = Table(
     "runs",
     metadata,
     _id(),
-    link("strategy_id", strategies),
-    *required(Text, "command", "version", "status"),
-    *required(Timestamp, "started"),
+    _link("strategy_id", strategies),
+    *_required(Text, "command", "version", "status"),
+    *_required(Timestamp, "started"),
     Column("finished", Timestamp),
-    *required(BigInteger, "n_assets", "n_failed", "n_readings", "n_fits"),
+    *_required(BigInteger, "n_assets", "n_failed", "n_readings", "n_fits"),
+)
+
+# The monitor's tables. A `monitor` column holds a monitor's name, so that several can share a
+# store. A `target` column holds a one-way hash of a notification URL, and never the URL.
+health = Table(
+    "health",
+    metadata,
+    *_required(Text, "monitor", "asset", key=True),  # an asset never read is not in `assets`
+    *_required(Text, "entry", "calendar", "strategy"),
+    Column("last_date", Timestamp),
+    Column("last_price", Double),
+    Column("score", Double),
+    Column("alarm_since", Timestamp),
+    Column("last_error", Text),
+    *_required(Integer, "failures", "recoveries"),
+    *_required(Boolean, "stale"),
+    Column("stale_at", Timestamp),
+    *_required(Timestamp, "checked_at"),
+)
+targets = Table(
+    "targets",
+    metadata,
+    *_required(Text, "monitor", "target", key=True),
+    *_required(Text, "label"),
+)
+messages = Table(
+    "messages",
+    metadata,
+    Column("number", Integer, primary_key=True),
+    *_required(Text, "id", "kind"),
+    Column("asset", Text),
+    *_required(Timestamp, "date", "created_at"),
+    *_required(Text, "title", "body"),
+    sa.UniqueConstraint("id", name="messages_id"),
+)
+deliveries = Table(
+    "deliveries",
+    metadata,
+    *_required(Text, "target", key=True),
+    Column("message", Integer, sa.ForeignKey(messages.c.number), primary_key=True),
+    *_required(Integer, "attempts"),
+    Column("last_error", Text),
+    Column("delivered_at", Timestamp),
+    sa.Index("deliveries_waiting", "delivered_at", "target", "message"),
+)
+watermarks = Table(
+    "watermarks",
+    metadata,
+    _link("asset_id", assets, key=True),
+    _link("strategy_id", strategies, key=True),
+    *_required(Text, "target", key=True),
+    *_required(Timestamp, "date"),
+    *_required(Boolean, "alarm"),
 )

@@ -8,9 +8,8 @@ import sqlalchemy as sa
 
 from lpplmon.errors import InputError, RunError
 from lpplmon.store.database import Database
-from lpplmon.store.monitor_schema import metadata
 from lpplmon.store.queries import Filter, unknown_name
-from lpplmon.store.schema import assets, fits, prices
+from lpplmon.store.schema import assets, fits, metadata, prices
 
 
 def prune_fits(

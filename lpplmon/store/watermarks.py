@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import sqlalchemy as sa
 
-from lpplmon.store.monitor_schema import watermarks
+from lpplmon.store.schema import watermarks
 from lpplmon.store.tracks import Track
 
 _OF_ALARM = (watermarks.c.asset_id == sa.bindparam("asset")) & (

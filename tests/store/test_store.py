@@ -16,7 +16,7 @@ from lpplmon.shipped import shipped_folder
 from lpplmon.store import queries
 from lpplmon.store.fitstore import FitStore
 from lpplmon.store.migrations import VERSION_TABLE
-from lpplmon.store.monitor_schema import metadata
+from lpplmon.store.schema import metadata
 from tests.rules import STICKY, assert_same_history
 from tests.series import random_walk
 
