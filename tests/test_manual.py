@@ -1,7 +1,7 @@
 """Runs every example in the manual, page by page, in an empty folder.
 
-A `sh` block goes to the shell, and a page's `python` blocks share one namespace. A block whose first
-line is a comment that holds only a file name is saved as that file.
+A `sh` block goes to the shell, and a page's `python` blocks share one namespace. A block whose
+first line is a comment that holds only a file name is saved as that file.
 """
 
 import os

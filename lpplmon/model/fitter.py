@@ -9,7 +9,7 @@ from lpplmon.arrays import Floats, Ints
 from lpplmon.errors import InputError
 from lpplmon.model import kernels
 from lpplmon.model.blas import single_threaded_blas
-from lpplmon.model.box import MAX_ROWS, MIN_ROWS, SearchBox
+from lpplmon.model.box import MAX_ROWS, MIN_ROWS, Range, SearchBox
 from lpplmon.model.fits import FLAT, NOT_FINITE, SINGULAR, STRAIGHT, UNDAMPED, Fits
 from lpplmon.model.grid import Grid, build_grids
 
@@ -39,6 +39,7 @@ def fit_windows(log_prices: Floats, box: SearchBox = SearchBox()) -> Fits:
             kernels.centre(centred, levels[block], roughness[block])
             for grid in grids:
                 _improve(table[block], centred, grid)
+        table[:, 1] = _snapped(table[:, 1], box.horizon)
         return _as_fits(rows, table, levels, _failures(log_prices, table, roughness, box))
 
 
@@ -55,6 +56,13 @@ def _improve(table: Floats, centred: Floats, grid: Grid) -> None:
     kernels.search(centred, packed, parts, grid.nodes, grid.points, grid.shape, grid.bounds, found)
     better = np.isnan(table[:, 0]) | (found[:, 0] < table[:, 0])
     table[better] = found[better]
+
+
+def _snapped(horizons: Floats, ends: Range) -> Floats:
+    """The search runs in ln(horizon), and the way back misses the box's ends by a rounding."""
+    for end in ends:
+        horizons = np.where(np.abs(horizons - end) <= 1e-12 * abs(end), end, horizons)
+    return horizons
 
 
 def _failures(log_prices: Floats, table: Floats, roughness: Floats, box: SearchBox) -> Ints:

@@ -36,6 +36,7 @@ STARTS = 6  # grid peaks polished, at most
 MARGIN = 0.25  # a peak whose SSE exceeds the best peak's by this share is not polished
 TOLERANCE = 3e-8  # polishing ends when a step promises less than this share of the SSE
 OPTIMISM = 50.0  # a start is dropped when this many times its promise would not beat the best
+CLEAN = 0.995  # a window with this share of its variance explained gets a thorough search
 MIN_TAU = 1e-6  # keeps ln tau finite when tc falls on a row
 
 Triple = tuple[float, float, float]
@@ -333,6 +334,17 @@ def _best_peaks(
 
 
 @part
+def _best_of_each_omega(scores: Singles, omegas: int, peaks: Ints) -> int:
+    """Put the best grid point of each omega into `peaks`, and count them."""
+    for c in range(omegas):
+        peaks[c] = c
+        for i in range(c, scores.size, omegas):
+            if scores[i] > scores[peaks[c]]:
+                peaks[c] = i
+    return omegas
+
+
+@part
 def _unit_root(r: Floats, padded: Floats) -> Triple:
     """alpha and the Dickey-Fuller and Phillips-Perron statistics of r, without a constant."""
     n, lags = r.size - 1, math.ceil(12 * (r.size / 100) ** 0.25)
@@ -399,18 +411,24 @@ def search(
         all_rows.back[i] = n - 1 - i
     work, node_work = np.empty((5, n)), np.empty((5, packed.shape[1]))
     padded, scores = np.empty(3 * n + 32), np.empty(len(points), np.float32)
-    peaks = np.empty(STARTS + 1, np.int64)
+    peaks = np.empty(max(STARTS + 1, grid_shape[2]), np.int64)
     for row in range(len(out)):
         y, total = windows[row], 0.0
         for i in range(n):
             total += y[i] * y[i]
         best_sse, best = math.inf, bounds.low
-        for rank in range(_best_peaks(parts[row], total, scores, grid_shape, peaks)):
-            at = peaks[rank]
-            start = points[at, 0], points[at, 1], points[at, 2]
-            sse, point = _polish(packed[row], nodes, start, bounds, best_sse, node_work)
-            if sse < best_sse:
-                best_sse, best = sse, point
+        starts = _best_peaks(parts[row], total, scores, grid_shape, peaks)
+        # With so little noise, the grid's spacing errs by more than a weak oscillation explains.
+        clean = starts > 0 and scores[peaks[0]] >= CLEAN * total
+        for thorough in range(1 + clean):
+            if thorough:
+                starts = _best_of_each_omega(scores, grid_shape[2], peaks)
+            for rank in range(starts):
+                at, to_beat = peaks[rank], math.inf if thorough else best_sse
+                start = points[at, 0], points[at, 1], points[at, 2]
+                sse, point = _polish(packed[row], nodes, start, bounds, to_beat, node_work)
+                if sse < best_sse and scores[at] > 0:  # undamped grid points score zero
+                    best_sse, best = sse, point
         if best_sse == math.inf:
             continue
 

@@ -49,6 +49,16 @@ def test_a_noise_free_curve_returns_its_own_parameters(curve, rows):
     assert astuple(found) == pytest.approx(astuple(curve), rel=1e-4, abs=1e-5)
 
 
+def test_a_weak_oscillation_without_noise_is_found():
+    random = np.random.default_rng(0)
+    truths = [
+        Curve(*random.uniform([2, 0.1, 4, 0, 5, 0.01, 0.1], [240, 1.1, 20, 6, 5, 0.1, 0.4]))
+        for _ in range(200)
+    ]
+    fits = fit_windows(np.array([curve.over(750) for curve in truths]))
+    assert fits.omega == pytest.approx([curve.omega for curve in truths], rel=1e-4)
+
+
 def test_a_critical_time_inside_the_window_is_found():
     curve = Curve(-12.5, 0.6, 8, 1, 5, 0.02, 0.7)
     found = fit_windows(curve.over(200)[None], SearchBox(horizon=(-40, 40))).curve(0)
@@ -69,9 +79,8 @@ def test_the_kernel_finds_what_its_plain_twin_finds(rows):
     fits = fit_windows(windows)
     for row, window in enumerate(windows):
         curve = fits.curve(row)
-        assert fits.sse[row] == pytest.approx(
-            sse(window, best_curve(window, grid=(12, 4, 40))), rel=1e-4
-        )
+        twins_best = sse(window, best_curve(window, grid=(12, 4, 40)))
+        assert 0.998 <= fits.sse[row] / twins_best <= 1.0001  # the twin's coarse grid can miss
         assert fits.sse[row] == pytest.approx(sse(window, curve), rel=1e-9)
         twin = curve_at(window, curve.horizon, curve.beta, curve.omega)
         assert astuple(curve) == pytest.approx(astuple(twin), rel=1e-6)
