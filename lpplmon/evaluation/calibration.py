@@ -34,7 +34,7 @@ def calibrate(
     paths: int = 1000,
     rate: float = 0.01,
     null: str = "garch",
-    gain: float = 2.0,
+    gain: float | None = None,
     alpha: float = 0.03,
     seed: int = 0,
     workers: Workers = SERIAL,
@@ -42,7 +42,8 @@ def calibrate(
     """Run the strategy on `paths` paths like the asset's with no bubble, and as many with one.
 
     `null` is "garch", fitted to the asset; "bootstrap", of its returns; or "paper", the paper's
-    GARCH model and noise. `gain` and `alpha` are those of `Bubbles`. The threshold is for `rate`.
+    GARCH model and noise. The threshold is for `rate`. `gain` and `alpha` are those of `Bubbles`;
+    by default a bubble rises as far, for the asset's volatility, as a doubling of the S&P 500.
     """
     require_at_least(1, paths=paths)
     require_at_least(0, seed=seed)
@@ -52,7 +53,6 @@ def calibrate(
         raise InputError(f"rate must be a fraction between 0 and 1, such as 0.01, not {rate:g}")
     if null not in NULLS:
         raise InputError(f"unknown null {null!r}; {suggest(null, NULLS)}")
-    bubbles = Bubbles(gain=gain, alpha=alpha)
     if isinstance(strategy, BubbleDetector):
         strategy = Strategy(detector=strategy)
     elif not isinstance(strategy, Strategy):
@@ -60,9 +60,12 @@ def calibrate(
     prices = open_source(source).prices()
     prices.require_rows(MIN_RETURNS + 1)
 
-    model, words = _null_model(prices, null)
+    bubbles = Bubbles(alpha=alpha)
     if null != "paper":
-        bubbles = replace(bubbles, sigma=float(np.diff(prices.log).std()))
+        bubbles = bubbles.scaled(float(np.diff(prices.log).std()))
+    if gain is not None:
+        bubbles = replace(bubbles, gain=gain)
+    model, words = _null_model(prices, null)
     quiet, false_alarms = _run(strategy, model, prices, paths, seed, workers, "Without a bubble")
     if np.isnan(quiet).all():
         raise RunError(f"{strategy.name} could score none of the paths like {prices.name}")

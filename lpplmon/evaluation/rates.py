@@ -96,8 +96,8 @@ class Calibration(Result):
             else f"No threshold on this score gives a rate of {asked} or less, short of silence.",
             f"Shares of {self.paths:,} paths in alarm at their last row, with 95% intervals.",
             f"No bubble: {self.null}.",
-            f"Bubbles: the trend multiplies the price by {bubbles.gain:g} in {bubbles.span} rows, "
-            f"with shocks of {bubbles.sigma:.2%} and alpha {bubbles.alpha:g}.",
+            f"Bubbles: the trend multiplies the price by {bubbles.gain:.3g} in {bubbles.span} "
+            f"rows, with shocks of {bubbles.sigma:.2%} and alpha {bubbles.alpha:g}.",
         ]
         if self.caveat:
             notes.append(f"Caveat: {self.caveat}")

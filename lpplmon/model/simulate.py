@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, replace
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from lpplmon.model.curve import Curve
 
 # Under one seed, each kind of draw has a stream of its own. GARCH has stream 0.
 _NOISE, _SHAPE, _BLOCKS = 1, 2, 3
+_MAX_GAIN = 1e6
 
 
 class Simulator(Protocol):
@@ -63,12 +64,18 @@ class Bubbles:
     def __post_init__(self) -> None:
         _check_noise(self.alpha, self.sigma)
         require_at_least(2, span=self.span)
-        if not 1 < self.gain <= 1e6:
+        if not 1 < self.gain <= _MAX_GAIN:
             raise InputError(f"gain must be above 1 and at most a million, not {self.gain:g}")
         for name, least in (("horizon", 1), ("beta", 0.001), ("omega", 0), ("C", 0)):
             low, high = getattr(self, name)
             if not least <= low <= high < math.inf:
                 raise InputError(f"{name} must run upwards from {least}, not {low:g} to {high:g}")
+
+    def scaled(self, sigma: float) -> Self:
+        """The family with shocks of `sigma`, and a rise that stands out from them as far."""
+        with np.errstate(over="ignore"):
+            gain = np.power(self.gain, sigma / self.sigma)
+        return replace(self, sigma=sigma, gain=float(np.clip(gain, 1 + 1e-6, _MAX_GAIN)))
 
     def curves(self, paths: int | Iterable[int], *, seed: int = 0) -> list[Curve]:
         """The true curve behind each path of `simulate`. Its trend ends at a log price of 0."""

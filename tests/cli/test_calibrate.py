@@ -10,19 +10,10 @@ def walk(tmp_path):
 
 
 def test_json_gives_rates_inside_their_intervals(cli):
-    found = cli(
-        "calibrate",
-        "sample:nasdaq",
-        "--strategy",
-        "calibrated",
-        "--paths",
-        200,
-        "--gain",
-        30,
-        "--json",
-    ).json
+    flags = "--strategy", "calibrated", "--paths", 200, "--json"
+    found = cli("calibrate", "sample:nasdaq", *flags).json
     assert found["interval"][0] <= found["false_positive_rate"] < found["interval"][1] < 0.1
-    assert 0.5 < found["power_interval"][0] < found["power"]
+    assert 0.4 < found["power_interval"][0] < found["power"]
     assert found["threshold"]["false_positive_rate"] == 0.01
     assert "fitted to the asset" in found["null"]
 

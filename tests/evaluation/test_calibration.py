@@ -15,7 +15,7 @@ from lpplmon.evaluation.rates import Rate
 from lpplmon.model.garch import PAPER_GARCH
 from lpplmon.strategy import Strategy
 from lpplmon.workers import Workers
-from tests.series import random_walk
+from tests.series import dated, random_walk
 
 ASSET = random_walk(600)
 
@@ -80,7 +80,7 @@ def test_threads_and_a_cluster_give_the_same_answer():
     def run(workers):
         return calibrate(ASSET, "runup", paths=300, null="bootstrap", workers=workers)
 
-    local = {"processes": False, "host": "127.0.0.1", "dashboard_address": None}
+    local = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
     with distributed.Client(n_workers=1, threads_per_worker=2, **local) as client:
         assert run(Workers()) == run(Workers(2)) == run(Workers(client=client))
 
@@ -91,6 +91,22 @@ def test_a_fitted_garch_is_described_with_its_caveat(monkeypatch):
     assert "Caveat: Shrunk." in found.summary() and "ARCH 0.070" in found.null
     assert found.to_dict()["caveat"] == "Shrunk."
     assert found.bubbles.sigma == pytest.approx(0.01, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("volatility", "settings", "gain"),
+    [
+        (0.0168, {}, 4),
+        (0.0168, {"gain": 1.5}, 1.5),
+        (0.0168, {"null": "paper"}, 2),
+        (0, {}, 1),
+        (0.5, {}, 1e6),
+    ],
+)
+def test_bubbles_stand_out_as_far_from_any_assets_noise(volatility, settings, gain):
+    asset = dated(np.exp(volatility * (np.arange(601) % 2)))
+    found = calibrate(asset, Rise(), paths=2, **{"null": "bootstrap"} | settings)
+    assert found.bubbles.gain == pytest.approx(gain, rel=1e-4)
 
 
 def test_a_detector_that_can_tell_nothing_is_not_given_a_rate_of_zero():

@@ -25,8 +25,12 @@ def calibrate(
         ),
     ] = "garch",
     gain: Annotated[
-        float, typer.Option(help="A bubble's trend multiplies the price by this in 750 rows.")
-    ] = 2.0,
+        float | None,
+        typer.Option(
+            help="A bubble's trend multiplies the price by this in 750 rows.",
+            show_default="2 for shocks of 0.84%, and more for larger ones",
+        ),
+    ] = None,
     alpha: Annotated[float, typer.Option(help="How fast a bubble's residuals revert.")] = 0.03,
     seed: Seed = 0,
 ) -> None:
