@@ -21,7 +21,7 @@ SEED = 20_090_501
 YEARS = (252, 365)
 # PP gains a lag after each of these lengths. That is a jump, so both sides are tabulated.
 JUMPS = (31, 48, 70, 100, 137, 185, 244)
-SMOOTH = (MIN_ROWS, 25, 450, 750, 1500, 3000, 8000, 25_000, MAX_ROWS)
+SMOOTH = (MIN_ROWS, 22, 25, 28, 36, 42, 58, 450, 750, 1500, 3000, 8000, 25_000, MAX_ROWS)
 LENGTHS = sorted({*SMOOTH, *JUMPS, *(rows + 1 for rows in JUMPS)})
 HEADER = '''\
 """Quantiles of the unit-root statistics on GARCH paths.
