@@ -19,7 +19,8 @@ _OPERATIONS = {"sum": np.add, "product": np.multiply, "min": np.minimum, "max": 
 class CombinedDetector(BubbleDetector):
     """The sum, product, least or greatest of its parts' scores. NaN in any part gives NaN.
 
-    Its `window` is the longest of its parts'. Their scores, details and fits keep their names.
+    Its `window` is the longest of its parts'. Their scores, verdicts, details and fits are kept
+    under their names.
     """
 
     kind: ClassVar[str] = "combined"
@@ -54,6 +55,7 @@ class CombinedDetector(BubbleDetector):
             if not isinstance(readings, Readings) or np.shape(readings.score) != (len(windows),):
                 raise InputError(f"part {name!r} must return Readings with a score for each window")
             details[name] = np.asarray(readings.score, np.float64)
+            details[f"{name}.verdict"] = np.asarray(readings.verdicts, np.float64)
             details |= {f"{name}.{key}": values for key, values in readings.details.items()}
             fits += [replace(judged, label=f"{name}.{judged.label}") for judged in readings.fits]
             terms.append(self._term(name, details[name]))

@@ -59,7 +59,7 @@ def _curves(found: "Diagnosis", best: CurveFit) -> str:
     for name in ("horizon", "beta", "omega"):
         low, high = getattr(found.box, name)
         if low == high:
-            notes.append(f"The {name} was held fixed.")
+            notes.append(f"Held fixed: {name}.")
         elif np.isclose(getattr(best.curve, name), [low, high]).any():
             notes.append(f"The best {name} is at the edge of its search, {low:g} to {high:g}.")
     rows = [[name, *(column[name] for column in columns.values())] for name in columns["best fit"]]

@@ -46,10 +46,15 @@ class BubbleStart(Result):
         return self.rows in (self.lengths.min(), self.lengths.max())
 
     def summary(self) -> str:
+        shortest, longest = int(self.lengths.min()), int(self.lengths.max())
+        doubts = {
+            shortest: "\nThat is the shortest tried, so no start stands out; try a higher bound.",
+            longest: "\nThat is the longest tried, so the start may be earlier.",
+        }
         return (
             f"If this is a bubble, it began on {iso(self.date)}: {self.rows} rows, the best of "
-            f"{len(self.lengths)} lengths from {self.lengths.min()} to {self.lengths.max()}."
-        ) + "\nThat is the edge of the range, so the start may lie beyond it." * self.at_edge
+            f"{len(self.lengths)} lengths from {shortest} to {longest}."
+        ) + doubts.get(self.rows, "")
 
     def to_frame(self) -> pd.DataFrame:
         columns = {"rows": self.lengths, "variance": self.variance, "cost": self.cost}

@@ -47,7 +47,16 @@ def test_nested_parts_keep_their_fits_apart():
     assert detector.window == 80
     labels = [(judged.label, judged.fits.rows) for judged in readings.fits]
     assert labels == [("a.lppl", 50), ("b.a.lppl", 50), ("c.lppl", 80)]
-    assert list(readings.details) == ["a", "b", "b.a", "c"]
+    assert list(readings.details) == [
+        "a",
+        "a.verdict",
+        "b",
+        "b.verdict",
+        "b.a",
+        "b.a.verdict",
+        "c",
+        "c.verdict",
+    ]
 
 
 @pytest.mark.parametrize(

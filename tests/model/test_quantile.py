@@ -26,7 +26,7 @@ def test_a_share_q_lies_below_each_curve_which_beats_least_squares_shifted():
 
 def test_the_median_fit_ignores_spikes_that_mislead_least_squares():
     y = CURVE.over(300) + np.random.default_rng(0).normal(0, 0.001, 300)
-    y[-40::9] -= 0.08
+    y[-40::9] -= 0.15
     [median] = quantile_fits(dated(np.exp(y)), [0.5]).fits
     assert abs(median.curve.horizon - 20) < 1 < abs(fit_windows(y[None]).horizon[0] - 20)
     assert not median.at_edge

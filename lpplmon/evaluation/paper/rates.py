@@ -78,18 +78,9 @@ def shrinking_table(prices: PriceSeries, workers: Workers) -> Table:
             prices, start=first, shortest=WINDOW, step=5, workers=workers
         ).to_frame()
         starts = fits.start[fits.qualified]
-        rows.append((first, "paper", count, passed, passed / count))
-        rows.append(
-            (
-                first,
-                "ours",
-                len(fits),
-                len(starts),
-                len(starts) / len(fits),
-                starts.min(),
-                starts.max(),
-            )
-        )
+        ours = len(fits), len(starts), fits.qualified.mean(), starts.min(), starts.max()
+        rows.append((first, "paper", count, passed, passed / count, pd.NaT, pd.NaT))
+        rows.append((first, "ours", *ours))
     columns = ["first_start", "source", "windows", "qualify", "share", "earliest", "latest"]
     return Table(
         "Table 4. Windows of the S&P 500 that shrink towards 1987-09-30",
