@@ -1,4 +1,4 @@
-"""Makes docs/picture.png: the first chart of a sample's page, as a browser draws it. Needs Chromium."""
+"""Makes docs/picture.png: the first chart of a sample's page, as drawn. Needs Chromium."""
 
 import io
 import shutil

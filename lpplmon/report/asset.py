@@ -74,12 +74,12 @@ class AssetView:
 
     @cached_property
     def diagnosis(self) -> Diagnosis | None:
-        """The strategy's own fit, or else the paper's: of a window that qualified, if any did."""
+        """The strategy's own fit, or else the paper's: of the longest window that qualified."""
         detector = self.strategy["detector"]
         if self.has_own_rule:
             rule = LPPLDetector(**{name: detector[name] for name in LPPLDetector.model_fields})
         elif self.latest_fits:
-            rule = LPPLDetector(window=self.latest_fits[len(self.latest_fits) // 2].rows)
+            rule = LPPLDetector(window=self.latest_fits[-1].rows)
         else:
             rule = LPPLDetector()
         window = self.known[-rule.window :]
@@ -87,14 +87,17 @@ class AssetView:
 
     @property
     def tc_range(self) -> TcRange | None:
-        """Every fit has a tc, so it is called likely only when a fit qualifies."""
+        """Every fit has a tc, so it is called likely only where there is a sign of a bubble.
+
+        A strategy's own conditions may pass on most days: they count only while its alarm is on.
+        """
         found = self.diagnosis
         if found and found.qualified and (span := found.interval):
             return TcRange(
                 span.earliest, span.latest, span.open_ended, f"{span.level:.0%} interval"
             )
-        if dates := sorted(each.tc for each in self.latest_fits):
-            basis = "range of the fits that qualify" if len(dates) > 1 else "from one fit"
+        if self.alarm and (dates := sorted(each.tc for each in self.latest_fits)):
+            basis = f"range of {len(dates)} fits" if len(dates) > 1 else "from one fit, so rough"
             return TcRange(dates[0], dates[-1], False, basis)
         return None
 

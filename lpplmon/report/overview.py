@@ -12,6 +12,7 @@ from lpplmon.report.asset import AssetView, TcRange
 from lpplmon.store.health import AssetHealth
 
 TREND_ROWS = 60
+_RECORD = "precision", "base_rate", "episodes"
 _GRACE = 7 * DAY
 _SPARK_WIDTH, _SPARK_HEIGHT, _SPARK_POINTS = 84, 24, 64
 
@@ -75,7 +76,7 @@ class Row:
             gain=year.closes[-1] / year.closes[0] - 1,
             price_line=sparkline(year.times, year.log),
             tc=view.tc_range,
-            record={name: record[name] for name in ("precision", "base_rate")} if record else None,
+            record={name: record[name] for name in _RECORD} if record else None,
             freshness=freshness,
         )
 

@@ -59,7 +59,7 @@ def figures_of(result: Result | None) -> Figures:
                 "leads": rivals.leads_figure(result),
             }
         case Backtest():
-            wealth = {"wealth": rivals.wealth_figure({result.replay.strategy.name: result})}
+            wealth = {"wealth": rivals.wealth_figure(result)}
             timed = result.shifted and (result.exposure < 1).any()
             return wealth | ({"shifts": rivals.shifts_figure(result)} if timed else {})
         case Explanation():

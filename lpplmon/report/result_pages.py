@@ -17,7 +17,7 @@ from lpplmon.evaluation.paper.result import Reproduction
 from lpplmon.evaluation.scorecard import Scorecard
 from lpplmon.evaluation.training import training_warning
 from lpplmon.report.asset import view_of
-from lpplmon.report.figures.rivals import wealth_figure
+from lpplmon.report.figures.rivals import advantage_figure
 from lpplmon.report.folder import Folder, file_name
 from lpplmon.report.overview import Freshness
 from lpplmon.report.plots import figures_of
@@ -67,10 +67,10 @@ def _comparison(comparison: Comparison) -> dict[str, Any]:
     markets: list[tuple[Any, ...]] = []
     for market in comparison.panel.markets:
         if tests := dict(_market_backtests(comparison, market)):
-            wealth = wealth_figure(tests) if len(markets) < MOST_CHARTED else None
+            figure = advantage_figure(tests) if len(markets) < MOST_CHARTED else None
             performances = {name: one.performance for name, one in tests.items()}
             first = next(iter(tests.values()))
-            markets.append((market.prices.name, wealth, performances, first.buy_and_hold))
+            markets.append((market.prices.name, figure, performances, first.buy_and_hold))
     return {
         "comparison": comparison,
         "figures": figures_of(comparison),

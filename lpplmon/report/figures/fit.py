@@ -39,7 +39,7 @@ def _fit(found: Diagnosis, others: Sequence[QualifiedFit]) -> Spec:
         rows, _, tc, curve = others[place]
         x, y = _along(prices, curve, 1 - min(rows, len(prices)), curve.horizon)
         group: Spec = {"legendgroup": "others", "showlegend": bool(place == 0), "hoverinfo": "skip"}
-        traces.append(style.line("Other fits that qualify", x, y, GREEN, 0.8, opacity=0.6, **group))
+        traces.append(style.line("The strategy's fits", x, y, GREEN, 0.8, opacity=0.6, **group))
         ahead.append(tc)
     if best:
         x, y = _along(prices, best.curve, 0, best.curve.horizon)

@@ -114,9 +114,8 @@ def precision_figure(record: Record) -> Spec:
 
 def time_in_alarm_figure(record: Record) -> Spec:
     """How much the alarm is on, beside how much it is on where there is no bubble."""
-    rules = [("This asset", record["time_in_alarm"], BLUE)]
-    if noise := record["surrogates"]:
-        rules.append(("Surrogates", noise["time_in_alarm"], FAINT))
+    noise = record["surrogates"] and record["surrogates"]["time_in_alarm"]
+    rules = [("This asset", record["time_in_alarm"], BLUE), ("Surrogates", noise, FAINT)]
     return _shares("Time in alarm", rules)
 
 

@@ -51,7 +51,7 @@ def leads_figure(comparison: Comparison) -> Spec:
         staggered = place + (np.arange(len(leads)) % 5 - 2) * 0.1
         name = style.literal(one.name)
         dots = style.dots(name, leads, staggered, colour, 7, symbol, opacity=0.7)
-        traces.append(dots | {"showlegend": False, "hoverinfo": "x+name"})
+        traces.append(dots | {"showlegend": False, "hoverinfo": "x+name", "cliponaxis": False})
     medians = np.array([one.record.figures["median_lead"] for one in comparison.contenders])
     middle = style.dots("Median", medians, np.arange(len(medians)), INK, 24, "line-ns-open")
     middle["marker"]["line"] = {"width": 2.5}
@@ -64,28 +64,45 @@ def leads_figure(comparison: Comparison) -> Spec:
     )
 
 
-def wealth_figure(backtests: Mapping[str, Backtest]) -> Spec:
-    """Backtests of one asset and period, by name. With only one, its cuts are shaded."""
-    first = next(iter(backtests.values()))
-    dates, held = first.dates, first.buy_and_hold_equity
-    traces = [style.line("Buy and hold", *_outline(dates, held), FAINT, 2.2)]
-    for place, (name, one) in enumerate(backtests.items()):
-        colour, dash, _ = style.rival(place)
-        dash = {"dash": "6px,3px", "dot": "2px,2px"}.get(dash, dash)
-        line = style.line(style.literal(name), *_outline(dates, one.equity), colour, 1.3, dash)
-        traces.append(line)
-    shapes = []
-    if len(backtests) == 1:
-        starts, ends = runs(first.exposure < 1, np.arange(len(dates)) < len(dates) - 1)
-        until = dates[np.minimum(ends + 1, len(dates) - 1)]
-        shapes = style.shading("Exposure cut", dates[starts], until)
+def wealth_figure(backtest: Backtest) -> Spec:
+    """Wealth beside that of buying and holding, with the cuts in exposure shaded."""
+    dates, name = backtest.dates, style.literal(backtest.replay.strategy.name)
+    traces = [
+        style.line("Buy and hold", *_outline(dates, backtest.buy_and_hold_equity), FAINT, 2.2),
+        style.line(name, *_outline(dates, backtest.equity), BLUE, 1.3),
+    ]
+    starts, ends = runs(backtest.exposure < 1, np.arange(len(dates)) < len(dates) - 1)
+    until = dates[np.minimum(ends + 1, len(dates) - 1)]
     return style.timeline(
         traces,
         dates,
         height=360,
         annotations=[style.heading("Wealth from 1, log scale")],
-        shapes=shapes,
+        shapes=style.shading("Exposure cut", dates[starts], until),
         yaxis=style.log_axis(np.concatenate([trace["y"] for trace in traces])),
+    )
+
+
+def advantage_figure(backtests: Mapping[str, Backtest]) -> Spec:
+    """Backtests of one asset and period, by name. As plain wealth, they would hide each other."""
+    traces = []
+    for place, (name, one) in enumerate(backtests.items()):
+        colour, dash, _ = style.rival(place)
+        dash = {"dash": "6px,3px", "dot": "2px,2px"}.get(dash, dash)
+        x, y = _outline(one.dates, one.equity / one.buy_and_hold_equity)
+        traces.append(style.line(style.literal(name), x, y, colour, 1.8, dash))
+    # A tenth either way at least, so that rounding is never magnified into a result.
+    drawn = np.concatenate([[0.9, 1.1], *(trace["y"] for trace in traces)])
+    low, high = np.log10([drawn.min(), drawn.max()])
+    room = (high - low) / 16
+    return style.timeline(
+        traces,
+        traces[0]["x"],
+        height=280,
+        showlegend=True,
+        annotations=[style.heading("Wealth ÷ buy and hold")],
+        shapes=[style.level(1, FAINT, layer="below")],
+        yaxis=style.log_axis(drawn, range=[low - room, high + room]),
     )
 
 

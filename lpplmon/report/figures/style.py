@@ -101,7 +101,8 @@ def rival(place: int) -> tuple[str, str, str]:
 def log_axis(values: Floats, **more: Any) -> Spec:
     """Over a decade or two, plotly would tick every digit, and the labels would collide."""
     decades = float(np.ptp(np.log10(values[values > 0])))
-    ticks = 7 if decades < 0.8 else int(np.clip(decades / 0.31, 3, 8))
+    apart = 0.31 if decades < 3 else 0.72  # labels at 1, 2 and 5, or at powers of ten
+    ticks = 7 if decades < 0.9 else int(np.clip(decades / apart, 3, 8))
     return {"type": "log", "nticks": ticks, "tickformat": ",~r", "hoverformat": ",.6~r"} | more
 
 

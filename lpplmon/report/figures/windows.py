@@ -12,10 +12,12 @@ from lpplmon.report.figures.style import BLUE, FAINT, MUTED, Spec
 from lpplmon.store.pages import QualifiedFits
 
 _DRIFT_ROWS = 250
+_MOST_LABELS = 8
+_RUNS_A_LANE = 30
 
 
 def windows_figure(fits: QualifiedFits, dates: Times) -> Spec:
-    """Which window lengths qualified at which of the readings' `dates`."""
+    """Which window lengths qualified at which of the readings' `dates`, a lane for each."""
     lengths, lanes = np.unique(fits.rows, return_inverse=True)
     read = np.isin(fits.ends, dates)
     # Lanes lie end to end with a gap between, so that a run is a stretch of consecutive codes.
@@ -24,18 +26,26 @@ def windows_figure(fits: QualifiedFits, dates: Times) -> Spec:
     lane, start = np.divmod(codes[first], len(dates) + 1)
     end = codes[last] % (len(dates) + 1)
     spacing = np.median(np.diff(dates)) if len(dates) > 1 else DAY
-    spread = int(np.ptp(lengths)) or 1
-    half = min([spread / 6, *np.diff(lengths).tolist()]) / 2
-    low, high = lengths[lane] - half, lengths[lane] + half
-    return style.timeline(
+    every = -(-len(lengths) // _MOST_LABELS)
+    half = 0.3 if every == 1 else 0.5
+    figure = style.timeline(
         [style.dots("", [], [], BLUE)],  # with no trace at all, plotly draws no date axis
         np.array([dates[0] if fits.whole else fits.ends[0], dates[-1] + spacing]),
-        height=125 if len(lengths) == 1 else 280,
+        height=min(95 + 26 * len(lengths), 280),
         annotations=[style.heading("Window lengths that qualified, in rows")],
-        shapes=style.boxes(dates[start], dates[end] + spacing, low, high, BLUE, yref="y"),
-        yaxis={"range": [lengths[0] - half - spread / 20, lengths[-1] + half + spread / 20]}
-        | ({"tickvals": lengths} if len(lengths) < 6 else {}),
+        shapes=style.boxes(
+            dates[start], dates[end] + spacing, lane - half, lane + half, BLUE, yref="y"
+        ),
+        yaxis={
+            "range": [-0.7, len(lengths) - 0.3],
+            "tickvals": np.arange(len(lengths))[::every],
+            "ticktext": [f"{rows:,}" for rows in lengths[::every]],
+        },
     )
+    if len(start) > (most := _RUNS_A_LANE * len(lengths)):  # any more would look like a bar code
+        opening = dates[np.sort(start)[-most]]
+        figure["layout"]["xaxis"]["range"] = style.padded(opening, dates[-1] + spacing)
+    return figure
 
 
 def drift_figure(fits: QualifiedFits, prices: PriceSeries) -> Spec:
@@ -46,23 +56,24 @@ def drift_figure(fits: QualifiedFits, prices: PriceSeries) -> Spec:
         for share in (0.1, 0.5, 0.9)
     )
     ends, wide = np.unique(fits.ends), low < high
+    first = prices.times[prices.times <= ends[-1]][-_DRIFT_ROWS:][0]
+    own = np.union1d(ends, [first])
     traces = [
-        style.line("The reading's own date", ends, ends, MUTED, 1, "dot", hoverinfo="skip"),
+        style.line("The reading's own date", own, own, MUTED, 1, "dot", hoverinfo="skip"),
         style.dots("Median tc" if wide.any() else "tc", ends, middle, BLUE, 6),
     ]
     if wide.any():
         x, y = style.segments(ends[wide], ends[wide]), style.segments(low[wide], high[wide])
         traces.insert(1, style.line("Middle 80% of fits", x, y, FAINT, 1, hoverinfo="skip"))
-    recent = ends >= prices.times[prices.times <= ends[-1]][-_DRIFT_ROWS:][0]
-    first, bar = ends[recent][0], np.timedelta64(prices.cadence.bar, "s")
+    recent = ends >= first
     figure = style.timeline(
         traces,
-        np.array([ends[0] - bar, ends[-1] + bar]),
+        own,
         height=320,
         annotations=[style.heading("Where they put tc, by the date of the reading")],
         yaxis=style.date_axis(
             fits.tc, range=style.padded(min(first, low[recent].min()), high[recent].max(), 20)
         ),
     )
-    figure["layout"]["xaxis"]["range"] = style.padded(first - 2 * bar, ends[-1] + 2 * bar)
+    figure["layout"]["xaxis"]["range"] = style.padded(first, ends[-1])
     return figure

@@ -13,6 +13,7 @@ async function draw(figure) {
   const { data, layout } = JSON.parse(figure.querySelector("script").textContent);
   const zooms = "zoom" in figure.dataset;
   if (TOUCH) layout.dragmode = false; // a finger must scroll the page
+  if (plot.clientWidth < 420) layout.legend = { font: { size: 11 }, itemwidth: 30, entrywidth: 0.5, entrywidthmode: "fraction" };
   for (const axis of ["yaxis", "yaxis2"]) {
     if (zooms && layout[axis]) layout[axis].fixedrange = true;
   }
@@ -39,6 +40,12 @@ function addZoom(figure, plot) {
   for (const [name, from, to] of [...ranges, ["All", first, last]]) {
     const button = Object.assign(document.createElement("button"), { textContent: name });
     button.addEventListener("click", () => show(from, to));
+    const mark = () => {
+      const [left, right] = plot.layout.xaxis.range.map(toTime);
+      button.ariaPressed = Math.abs(left - from) + Math.abs(right - to) < (to - from) / 1000;
+    };
+    mark();
+    plot.on("plotly_relayout", mark);
     bar.append(button);
   }
   figure.prepend(bar);
@@ -65,11 +72,12 @@ function rescale(plot) {
     }
     if (low > high) continue;
     for (const shape of plot.layout.shapes ?? []) {
-      if (shape.type === "line" && shape.yref === id) take(shape.y0);
+      if (shape.type === "line" && shape.yref === id) take(place(shape.y0));
     }
     const room = (high - low) / 16 || (type === "date" ? DAY : 0.05);
     if (type === "log") { // as log_axis in style.py
-      change[`${name}.nticks`] = high - low < 0.8 ? 7 : Math.max(3, Math.min(8, Math.floor((high - low) / 0.31)));
+      const apart = high - low < 3 ? 0.31 : 0.72;
+      change[`${name}.nticks`] = high - low < 0.9 ? 7 : Math.max(3, Math.min(8, Math.floor((high - low) / apart)));
     }
     change[`${name}.range`] = [low - room, high + room].map(type === "date" ? toText : Number);
   }
