@@ -82,12 +82,12 @@ def _sessions(calendar: str, year: int) -> tuple[Times, Times]:
         )
     usual = pd.Timedelta(str(exchange.close_times[-1][1]))
     local = (unknown + usual).tz_localize(exchange.tz, ambiguous=False, nonexistent="shift_forward")
-    closes = pd.Series(local.tz_convert("UTC"), unknown)
+    closes = pd.Series(local.tz_convert(None), unknown)
     if start < end:
         if start < exchange.first_session or end > exchange.last_session:
             exchange = type(exchange)(start=start, end=end)
-        closes = pd.concat([closes, exchange.closes[start:end]]).sort_index()
-    return closes.index.to_numpy(TIME), closes.dt.tz_localize(None).to_numpy(TIME)
+        closes = pd.concat([closes, exchange.closes[start:end].dt.tz_convert(None)]).sort_index()
+    return closes.index.to_numpy(TIME), closes.to_numpy(TIME)
 
 
 @cache

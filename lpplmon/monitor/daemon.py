@@ -22,7 +22,7 @@ SOURCE_RETRY = 15 * MINUTE, 240 * MINUTE
 """The first and the longest wait for prices that are late or failing."""
 OWN_RETRY = MINUTE, 30 * MINUTE
 """The same for a target or the store."""
-_CLOCK_CHECK_SECONDS = 30
+_CLOCK_CHECK_SECONDS = 1  # also bounds the wait of a signal that lands just before a sleep
 
 
 def next_check(health: AssetHealth, delay: np.timedelta64) -> np.datetime64:
