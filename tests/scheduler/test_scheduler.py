@@ -170,16 +170,16 @@ def test_a_flat_window_is_a_failed_fit_and_the_run_goes_on(db):
 
 
 @pytest.mark.parametrize(
-    ("freq", "year", "bar"), [("D", 365, "D"), ("h", 8760, "h"), ("W", 52, "W")]
+    ("freq", "year", "hours"), [("D", 365, 24), ("6h", 1460, 6), ("W", 52, 168)]
 )
-def test_other_bars_keep_their_timestamps_and_their_year(db, freq, year, bar):
-    prices = random_walk(260, freq=freq, start="2021-03-01 09:30" if freq == "h" else "2021-03-01")
+def test_other_bars_keep_their_timestamps_and_their_year(db, freq, year, hours):
+    prices = random_walk(260, freq=freq, start="2021-03-01 09:30" if hours < 24 else "2021-03-01")
     with FitStore(db) as store:
         fits = replayed(prices, store=store).fits()
     assert np.array_equal(fits["end"], prices.times[59:])
     assert fits["horizon"].max() == year
     assert np.array_equal(
-        (fits["tc"] - fits["end"]) / np.timedelta64(1, bar), fits["horizon"].round()
+        (fits["tc"] - fits["end"]) / np.timedelta64(hours, "h"), fits["horizon"].round()
     )
 
 
