@@ -104,8 +104,8 @@ class Comparison(Result):
     thresholds: Thresholds
     time_in_alarm: float
     contenders: tuple[Contender, ...]
-    surrogate_errors: Mapping[str, str]
-    """Why an asset has no surrogates, though some were asked for."""
+    surrogate_notes: Mapping[str, str]
+    """By asset: why it has no surrogates though some were asked for, or their model's caveat."""
     failures: tuple[Failure, ...]
     """Assets that could not be read, and were left out."""
 
@@ -127,7 +127,12 @@ class Comparison(Result):
                 "curve": [point._asdict() for point in one.curve],
                 "leads": one.record.leads,
                 "markets": [
-                    {"asset": asset} | skill.figures() for asset, skill in one.record.skills.items()
+                    {
+                        "asset": asset,
+                        **skill.figures(),
+                        "surrogate_note": self.surrogate_notes.get(asset),
+                    }
+                    for asset, skill in one.record.skills.items()
                 ],
             }
             for row, one in zip(self.rows(), self.contenders, strict=True)
@@ -169,7 +174,7 @@ def compare(
     panel = Panel(markets, block_years, seed)
     if thresholds == "held-out" and len(set(levels.decades_of(np.array(panel.span)))) < 2:
         raise InputError("held-out thresholds need readings in at least two decades")
-    models, errors = _noise_models(markets if surrogates else ())
+    models, notes = _noise_models(markets if surrogates else ())
 
     def contend(strategy: Strategy) -> Contender:
         scores = score_markets(strategy, markets, workers)
@@ -197,7 +202,7 @@ def compare(
         )
 
     contenders = tuple(map(contend, chosen))
-    return Comparison(panel, step, thresholds, time_in_alarm, contenders, errors, tuple(failures))
+    return Comparison(panel, step, thresholds, time_in_alarm, contenders, notes, tuple(failures))
 
 
 def read_markets(
@@ -256,13 +261,17 @@ def _curve(panel: Panel, alarm: Alarm, scores: Sequence[Floats]) -> tuple[CurveP
 def _noise_models(
     markets: Sequence[Market],
 ) -> tuple[list[tuple[PriceSeries, Garch]], dict[str, str]]:
-    models, errors = [], {}
-    for market in markets:
+    models, notes = [], {}
+    for prices in (market.prices for market in markets):
         try:
-            models.append((market.prices, fit_garch(market.prices.log)))
+            model = fit_garch(prices.log)
         except GarchFitError as error:
-            errors[market.prices.name] = str(error)
-    return models, errors
+            notes[prices.name] = f"{prices.name} has no surrogates: {error}."
+            continue
+        models.append((prices, model))
+        if model.caveat:
+            notes[prices.name] = f"{prices.name}: {model.caveat}"
+    return models, notes
 
 
 def _distinct(given: Sequence[Strategy | str | Path]) -> list[Strategy]:

@@ -105,10 +105,7 @@ def comparison_notes(comparison: "Comparison") -> list[str]:
             f"On noise is the same alarm on {noise.paths} bubble-free paths of {noise.years:.3g} "
             "years for each market, from a GARCH model fitted to its whole period, drift kept."
         )
-    return notes + [
-        f"{asset} has no surrogates: {reason}."
-        for asset, reason in comparison.surrogate_errors.items()
-    ]
+    return [*notes, *comparison.surrogate_notes.values()]
 
 
 def _alarm_table(comparison: "Comparison") -> str:

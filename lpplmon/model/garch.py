@@ -32,7 +32,7 @@ class Garch:
     garch: float
     dof: float
     caveat: str | None = None
-    """What was changed to make a fitted model usable. Show it beside any result."""
+    """Where a fitted model was adjusted, or is unlike its asset. Show it beside any result."""
 
     def __post_init__(self) -> None:
         stationary = min(self.arch, self.garch) >= 0 and self.arch + self.garch < 1
@@ -107,16 +107,23 @@ def fit_garch(log_prices: Floats) -> Garch:
     # Near a persistence of 1 the long-run variance says nothing of a typical path, so draw some.
     trial = np.diff(model.simulate(min(len(log_prices), 2520), 50))
     ratio = float(np.median(trial.std(axis=1))) / scale
+    caveats = []
     if not 1 / MAX_VOLATILITY_RATIO < ratio < MAX_VOLATILITY_RATIO:
-        caveat = (
+        model = replace(model, constant=model.constant / ratio**2)
+        caveats.append(
             f"The fitted GARCH model gave paths {ratio:.2g} times as volatile as the asset, "
             "so they were scaled to match it."
         )
-        return replace(model, constant=model.constant / ratio**2, caveat=caveat)
-    if shrink < 1:
-        caveat = (
+    elif shrink < 1:
+        caveats.append(
             "The fitted GARCH volatility never settles (its persistence is 1), "
             f"so the paths use a persistence of {MAX_PERSISTENCE}."
         )
-        return replace(model, caveat=caveat)
-    return model
+    # The likelihood gives crashes little weight, so the drift is that of calm times.
+    if abs(model.mu - returns.mean()) > 2 * scale / math.sqrt(len(returns)):
+        caveats.append(
+            f"The fitted GARCH drift is {model.mu:.3%} a row and the asset's mean return "
+            f"{returns.mean():.3%}, which puts a rule that follows rises in alarm "
+            f"{'more' if model.mu > returns.mean() else 'less'} often on these paths."
+        )
+    return replace(model, caveat=" ".join(caveats) or None)

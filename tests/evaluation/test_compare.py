@@ -115,6 +115,13 @@ def test_flat_prices_have_no_alarm_no_peak_and_no_surrogates():
     assert "asset has no surrogates" in found.summary()
 
 
+def test_an_adjusted_garch_model_is_never_used_silently():
+    growing = np.random.default_rng(0).normal(0, np.geomspace(1e-3, 0.1, 3000))
+    found = compared([GAIN], [dated(np.exp(growing.cumsum()))], surrogates=2)
+    assert "asset: The fitted GARCH" in found.summary()
+    assert "The fitted GARCH" in found.to_dicts()[0]["markets"][0]["surrogate_note"]
+
+
 @given(st.integers(0, 99), st.floats(0.01, 0.5), st.floats(0, 1))
 def test_no_other_threshold_comes_nearer_to_the_share(seed, share, gap):
     scores = list(np.random.default_rng(seed).normal(size=(2, 40)).round(1))

@@ -37,6 +37,13 @@ def test_volatility_that_never_settles_is_reported():
     assert "GARCH" in fit_garch(growing.cumsum()).caveat
 
 
+@pytest.mark.parametrize(("sign", "word"), [(1, "more"), (-1, "less")])
+def test_a_drift_unlike_the_mean_return_is_reported(sign, word):
+    returns = np.diff(Garch(1e-3, 2e-6, 0.08, 0.9, 7).simulate(10_000, 1)[0])
+    returns[::100] -= 0.08
+    assert f"in alarm {word} often" in fit_garch(sign * returns.cumsum()).caveat
+
+
 @pytest.mark.parametrize(
     ("log_prices", "reason"),
     [
