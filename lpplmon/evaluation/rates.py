@@ -99,6 +99,11 @@ class Calibration(Result):
             f"Bubbles: the trend multiplies the price by {bubbles.gain:.3g} in {bubbles.span} "
             f"rows, with shocks of {bubbles.sigma:.2%} and alpha {bubbles.alpha:g}.",
         ]
+        if self.paths * self.requested < 1:
+            notes.append(
+                f"So few paths cannot measure a rate of {asked}: use at least "
+                f"{10 / self.requested:,.0f}."
+            )
         if self.caveat:
             notes.append(f"Caveat: {self.caveat}")
         title = f"{self.asset}, {iso(self.start)} to {iso(self.end)}: strategy {self.strategy}"

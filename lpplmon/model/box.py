@@ -31,7 +31,9 @@ class SearchBox:
         for name, (least, most) in _LIMITS.items():
             low, high = getattr(self, name)
             if not least <= low <= high <= most:
-                given = f"{low:g}" if low == high or math.isnan(low) else f"{low:g} to {high:g}"
+                limits = f"{least:g} to {most:g}"
+                if low == high or math.isnan(low):
+                    raise InputError(f"{name} must be from {limits}, not {low:g}")
                 raise InputError(
-                    f"{name} must run upwards within {least:g} to {most:g}, not {given}"
+                    f"{name} must run upwards within {limits}, not {low:g} to {high:g}"
                 )

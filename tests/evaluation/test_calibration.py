@@ -109,6 +109,12 @@ def test_bubbles_stand_out_as_far_from_any_assets_noise(volatility, settings, ga
     assert found.bubbles.gain == pytest.approx(gain, rel=1e-4)
 
 
+@pytest.mark.parametrize(("rate", "warned"), [(0.001, True), (0.1, False)])
+def test_too_few_paths_for_the_rate_are_named(rate, warned):
+    found = calibrate(ASSET, Rise(), paths=20, rate=rate, null="paper")
+    assert ("use at least 10,000" in found.summary()) == warned
+
+
 def test_a_detector_that_can_tell_nothing_is_not_given_a_rate_of_zero():
     with pytest.raises(RunError, match="none of the paths"):
         calibrate(ASSET, Clueless(), paths=2, null="paper")

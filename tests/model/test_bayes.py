@@ -199,7 +199,7 @@ def test_the_command_prints_text_json_and_csv(bayes):
         (("--draws", 10**9), "draws must be at most"),
         (("--seed", -1), "seed"),
         (("--priors", "papre"), "did you mean 'paper'"),
-        (("--window", 10), "too few rows"),
+        (("--window", 10), "window must be at least 30"),
         (("--start", "2030-01-01"), "too few rows"),
         (("--start", "2001-01-01", "--end", "2000-01-01"), "--start"),
     ],

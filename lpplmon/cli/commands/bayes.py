@@ -6,6 +6,7 @@ import typer
 from lpplmon.cli.flags import Seed, WorkerFlags
 from lpplmon.cli.output import OutputFlags
 from lpplmon.cli.reading import Source, SourceFlags
+from lpplmon.errors import require_at_least
 
 
 def bayes(
@@ -25,8 +26,9 @@ def bayes(
     seed: Seed = 0,
 ) -> None:
     """Compare Black-Scholes, JLS, the power law and LPPL by their marginal likelihoods."""
-    from lpplmon.model.bayes import compare_models
+    from lpplmon.model.bayes import MIN_ROWS, compare_models
 
+    require_at_least(MIN_ROWS, window=window)
     prices = reading.window(source, window)
     with computing.start() as workers:
         found = compare_models(prices, priors=priors, draws=draws, seed=seed, workers=workers)

@@ -6,7 +6,7 @@ import typer
 from lpplmon.cli.flags import Seed, WorkerFlags
 from lpplmon.cli.output import OutputFlags, write_csv
 from lpplmon.cli.reading import Source, SourceFlags
-from lpplmon.errors import InputError, RunError
+from lpplmon.errors import InputError, RunError, require_at_least
 
 
 def _held(help: str, metavar: str | None = None) -> Any:
@@ -51,9 +51,12 @@ def fit(
     """Fit one window, and show every diagnostic."""
     from lpplmon.evaluation import window as library
     from lpplmon.evaluation.shrinking import fit_shrinking
+    from lpplmon.model.box import MIN_ROWS
 
     if curve and shrink_to is not None:
         raise InputError("--curve and --shrink-to cannot be used together")
+    if window is not None:
+        require_at_least(MIN_ROWS, window=window)
     detector = library.lppl_detector(strategy)
     prices = reading.window(source, detector.window if window is None else window)
     if shrink_to is not None:
