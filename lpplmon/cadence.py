@@ -15,6 +15,7 @@ _BAR_SIZES = np.array(
     + [_DAY, 7 * _DAY, 14 * _DAY, _YEAR // 12, _YEAR // 4, _YEAR]
 )
 _BAR_BOUNDARIES = np.sqrt(_BAR_SIZES[1:] * _BAR_SIZES[:-1])
+_LOG_UNITS = 1000
 # Weekend days are 2/7 of a seven-day market's days, and 1/5 of a Sunday-to-Thursday market's.
 _SEVEN_DAY_SHARE = 0.24
 
@@ -82,11 +83,10 @@ def cadences(times: Times, ends: Ints, rows: int) -> dict[Cadence, Ints]:
     within_day = rows - 1 - day_changes
     intraday = within_day > rows // 4
     slow = total(gaps >= 5 * _DAY) > rows // 2
-    typical_gap = np.select(
-        [intraday, slow],
-        [total(gaps * ~new_day) / np.maximum(within_day, 1), total(gaps) / (rows - 1)],
-        _DAY,
-    )
+    # A geometric mean, which a lunch break hardly moves; in whole numbers, which sum exactly.
+    logs = np.rint(np.log(gaps) * _LOG_UNITS).astype(np.int64) * ~new_day
+    short_gap = np.exp(total(logs) / np.maximum(within_day, 1) / _LOG_UNITS)
+    typical_gap = np.select([intraday, slow], [short_gap, total(gaps) / (rows - 1)], _DAY)
     bar = _BAR_SIZES[np.searchsorted(_BAR_BOUNDARIES, typical_gap)]
 
     # The first and last days are cut short, so bars are counted on the whole days between.

@@ -24,7 +24,12 @@ class PriceSeries:
     closes: Floats
 
     def __post_init__(self) -> None:
-        times, closes = np.array(self.times, TIME), np.array(self.closes, np.float64)
+        if np.size(self.times) and np.asarray(self.times).dtype.kind in "iuf":
+            raise InputError(f"{self.name}: times must be dates, not plain numbers")
+        try:
+            times, closes = np.array(self.times, TIME), np.array(self.closes, np.float64)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{self.name}: prices need dates and numbers: {error}") from None
         if times.ndim != 1 or times.shape != closes.shape:
             raise InputError(f"{self.name}: {times.size} dates for {closes.size} prices")
         if np.isnat(times).any():

@@ -19,7 +19,7 @@ def sessions(freq, opening, closing, days=40):
         :: pd.Timedelta(freq).seconds // 60
     ]
     times = times[times.indexer_between_time(opening, closing)]
-    return times[times.dayofweek < 5]
+    return times[times.day_of_week < 5]
 
 
 @pytest.mark.parametrize(

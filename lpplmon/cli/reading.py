@@ -64,22 +64,25 @@ class SourceFlags:
         return open_source(spec, **self._options())
 
     def sources(self, specs: Sequence[str]) -> list["DataSource"]:
-        """Every asset that the SOURCE arguments hold."""
+        """Every asset that the SOURCE arguments hold. Each warns of bad data when it is read."""
         from lpplmon.sources.lookup import open_sources
+        from lpplmon.sources.quality import watched
 
         if self.name and len(specs) > 1:
             raise InputError(f"--name names one asset, but {len(specs)} sources were given")
-        return [source for spec in specs for source in open_sources(spec, **self._options())]
+        return watched([one for spec in specs for one in open_sources(spec, **self._options())])
 
     def prices(self, spec: str) -> "PriceSeries":
         """The prices of the one asset that SOURCE holds, from --start to --end."""
-        span = self.span()
-        return self.source(spec).prices(*span)
+        return self.window(spec, None)
 
-    def window(self, spec: str, rows: int) -> "PriceSeries":
-        """Every row from --start, or else the last `rows`."""
-        prices = self.prices(spec)
-        return prices if self.start else prices.last(rows)
+    def window(self, spec: str, rows: int | None) -> "PriceSeries":
+        """Every row from --start, or else the last `rows`. Warns of bad data among them."""
+        from lpplmon.sources.quality import warn_of_bad_data
+
+        span = self.span()
+        prices = self.source(spec).prices(*span)
+        return warn_of_bad_data(prices if self.start or rows is None else prices.last(rows))
 
     def _options(self) -> dict[str, Any]:
         return {key: value for key, value in asdict(self).items() if key not in ("start", "end")}

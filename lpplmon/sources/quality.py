@@ -1,10 +1,16 @@
 """Signs of bad data. They are warned of, and never repaired."""
 
+import logging
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
 from lpplmon.arrays import Bools, Floats, Ints
 from lpplmon.dates import DAY, iso
 from lpplmon.prices import PriceSeries
+from lpplmon.sources.base import DataSource
+
+log = logging.getLogger(__name__)
 
 _SPLITS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100, 1000])
 _SPLIT_TOLERANCE = 0.06  # the price also moves on the day of a split
@@ -14,6 +20,7 @@ _NEARBY = 30
 _SHORTEST_GAP_DAYS = 15  # longer than nearly any market's holidays
 _SHORTEST_RUN = 5
 _SHOWN = 3
+_MOST_ASSETS_WARNED_OF = 10
 
 
 def data_warnings(prices: PriceSeries) -> list[str]:
@@ -38,6 +45,47 @@ def data_warnings(prices: PriceSeries) -> list[str]:
         "the same close for": [f"{b - a + 1} rows from {iso(times[a])}" for a, b in runs],
     }
     return [f"{prices.name}: {kind} {_listed(cases)}" for kind, cases in kinds.items() if cases]
+
+
+def warn_of_bad_data(prices: PriceSeries) -> PriceSeries:
+    """Log the warnings, and hand the prices on."""
+    for warning in data_warnings(prices):
+        log.warning("%s", warning)
+    return prices
+
+
+def watched(sources: Sequence[DataSource]) -> list[DataSource]:
+    """The same sources, which log their warnings when read: each once, and only the first few."""
+    warned: set[str] = set()
+
+    def check(prices: PriceSeries) -> None:
+        if prices.name in warned or len(warned) > _MOST_ASSETS_WARNED_OF:
+            return
+        if data_warnings(prices):
+            warned.add(prices.name)
+            if len(warned) > _MOST_ASSETS_WARNED_OF:
+                log.warning("more assets show signs of bad data; `prices` checks any one")
+            else:
+                warn_of_bad_data(prices)
+
+    return [_Watched(source, check) for source in sources]
+
+
+class _Watched(DataSource):
+    def __init__(self, source: DataSource, check: Callable[[PriceSeries], None]) -> None:
+        self.name, self.incremental = source.name, source.incremental
+        self._source, self._check = source, check
+
+    @property
+    def origin(self) -> str | None:
+        return self._source.origin
+
+    def prices(
+        self, start: np.datetime64 | None = None, end: np.datetime64 | None = None
+    ) -> PriceSeries:
+        prices = self._source.prices(start, end)
+        self._check(prices)
+        return prices
 
 
 def _jumps(moves: Floats) -> tuple[list[int], list[int]]:

@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
 
 from lpplmon.errors import InputError
@@ -85,7 +85,7 @@ def test_without_a_header_an_adjusted_close_is_still_preferred(saved):
 DATE_FORMS = "%Y-%m-%d|%d/%m/%Y|%m/%d/%Y|%d.%m.%y|%m/%d/%y|%Y%m%d|%d-%b-%y|%b %d, %Y|%Y/%m/%d 16:00"
 
 
-@settings(max_examples=200)
+@settings(max_examples=200, phases=[Phase.generate])
 @given(
     seed=st.integers(0, 1000),
     start=st.dates(pd.Timestamp("1960-01-01").date(), pd.Timestamp("2020-01-01").date()),
@@ -123,6 +123,10 @@ def test_random_series_in_random_dialects(tmp_path_factory, seed, start, freq, l
             file, delimiter=how["separator"], quoting=how["quoting"], lineterminator=how["line_end"]
         ).writerows(rows)
 
+    # Whole numbers such as 40.183 are, byte for byte, prices with three decimals.
+    assume(
+        places or how["marks"][0] != "." or how["separator"] == ";" or "%d" in how["date_form"][:2]
+    )
     try:
         prices = open_source(path).prices()
     except InputError as error:

@@ -40,6 +40,31 @@ def test_each_asset_keeps_its_name(saved, frame, form):
     assert read_all(source) == ASSETS
 
 
+@pytest.mark.parametrize("names", [["C", "V", "JPM"], ["PX", "LOW", "AAPL"], ["A", "B", "D", "E"]])
+def test_tickers_are_not_taken_for_the_fields_of_one_asset(saved, names):
+    levels = [1, 2, 0.5, 1.1]  # one always highest and one always lowest, as in a bar
+    wide = pd.concat(
+        {n: WIDE.iloc[:, at] * levels[at] ** 0.3 for at, n in enumerate(names)}, axis=1
+    )
+    assert [source.name for source in open_sources(saved(wide.to_csv()))] == names
+
+
+def test_numbers_under_any_heading_name_assets_where_dates_repeat(saved):
+    long = WIDE.iloc[:, :2].set_axis(["000001", "7203"], axis=1).rename_axis(columns="SecuCode")
+    sources = open_sources(saved(long.stack().rename("Close").to_csv()))
+    assert [source.name for source in sources] == ["000001", "7203"]
+
+
+def test_dates_across_the_top(saved):
+    assert read_all(saved(WIDE.T.to_csv())) == ASSETS
+
+
+def test_a_sheet_of_dividends_is_no_asset(saved):
+    rows = rows_of(WIDE["NA"].round(2).reset_index())
+    book = workbook({"Prices": rows, "Paid": [["Date", "Dividend"], *rows[1:5]]})
+    assert len(open_sources(saved(book))) == 1
+
+
 def test_column_picks_a_field_of_every_asset():
     opens = read_all(FIELDS, column="open")
     assert [one.name for one in opens] == NAMES
@@ -99,8 +124,9 @@ def test_a_fault_in_one_asset_spares_the_others(saved, shape, fault):
     wide = WIDE[["7203", "NA"]].astype(object)
     wide.iloc[5, 0] = fault
     if shape == "folder":
-        path = [saved(wide[n].rename("close").to_csv(), f"all/{n}.csv") for n in wide][0].parent
-        saved("About these files", "all/README.md")
+        for name in wide:
+            saved(wide[name].rename("close").to_csv(), f"all/{name}.csv")
+        path = saved("About these files", "all/README.md").parent
     else:
         path = saved((wide if shape == "wide" else wide.stack()).to_csv())
     faulty, sound = open_sources(path)

@@ -74,6 +74,18 @@ def test_monthly_bars(saved, form):
     assert open_source(saved(prices.to_series().to_csv(date_format=form))).prices() == prices
 
 
+def test_yymmdd_that_lost_its_leading_zero_is_no_serial(saved):
+    prices = random_walk(60, start="2005-01-03")
+    text = prices.to_series().rename(lambda day: int(f"{day:%y%m%d}")).to_csv()
+    assert open_source(saved(text)).prices() == prices
+
+
+def test_a_market_that_opens_on_sunday_keeps_its_days(saved):
+    days = pd.bdate_range("2021-01-03", periods=30, freq="C", weekmask="Sun Mon Tue Wed Thu")
+    text = pd.Series(5.0, days.rename("date") + pd.Timedelta(hours=17)).to_csv()
+    assert np.array_equal(open_source(saved(text)).prices().times, days)
+
+
 def test_two_digit_years_reach_back_a_lifetime(saved):
     prices = random_walk(3500, start="1950-01-06", freq="W-FRI")
     assert open_source(saved(prices.to_series().to_csv(date_format="%m/%d/%y"))).prices() == prices

@@ -2,12 +2,15 @@
 
 import gzip
 import re
+import subprocess
+import sys
 
 import pytest
 
 from lpplmon.errors import InputError
 from lpplmon.sources.lookup import open_source, open_sources
 from lpplmon.sources.reader import limits
+from tests.conftest import ROOT
 from tests.series import dated
 from tests.sources.containers import workbook, zipped
 from tests.sources.layouts import ISO, LAYOUTS, PRICES, written
@@ -19,6 +22,10 @@ def with_line(number, line, text=PLAIN):
     lines = text.split("\n")
     lines[number - 1] = line
     return "\n".join(lines)
+
+
+def by_day(spell):
+    return PRICES.to_series().rename(spell).rename("close").to_csv()
 
 
 def refusal(path, **options):
@@ -62,6 +69,8 @@ def refusal(path, **options):
             PRICES,
         ),
         (written("Date,Bid,Ask", ISO + ",{c},{h}"), "--column", {"column": "Bid"}, PRICES),
+        (written("Date,ABC,Value", ISO + ",{c},{v}"), "--column", {"column": "ABC"}, PRICES),
+        (written("Date,Price,Last Fix", ISO + ",{c},{o}"), "--column", {"column": 2}, PRICES),
         (written("", ISO + ",{c},{v}"), "--column: 2, 3", {"column": 2}, PRICES),
         (
             written("from,until,close", ISO + ",2022-01-01,{c}"),
@@ -110,6 +119,9 @@ def test_the_message_names_the_option_that_settles_it(saved, text, asked, option
         (written("date,close,volume", ISO + ",{c},{v}") + "2021-03-29,12", "line 42 is cut short"),
         (PLAIN + "date,volume\n2021-03-29,9000\n", "a second table"),
         (written("year,close", "19{i:02},{c}"), "date"),
+        (written("date,close", "1399/{d:%m/%d},{c}"), "'1399/02/01' is not a date"),
+        (by_day(lambda day: day.toordinal() - 719_163), "count from another year"),
+        (by_day(lambda day: f"{day:%d/%m/%Y}" if day.day > 12 else f"{day:%m/%d/%Y}"), "swapped"),
         ("date,close\n", "no rows"),
         ("", "empty"),
         ("<html><table><tr><td>2021-02-01</td></tr></table>", "web page"),
@@ -219,6 +231,17 @@ def test_a_bad_option_is_named(saved, options):
 def test_input_past_a_limit_is_refused(saved, monkeypatch, limit, value, content, cause):
     monkeypatch.setattr(limits, limit, value)
     assert re.search(f"{cause}.*limit", refusal(saved(content)))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="caps memory as Linux does")
+def test_a_small_file_that_unpacks_to_gigabytes_is_refused_under_a_memory_cap(saved):
+    bomb = saved(gzip.compress(b"2020-01-02,1\n" * (1 << 20)) * 200)
+    capped = 'ulimit -v 1048576; exec "$0" -m lpplmon prices "$1"'
+    done = subprocess.run(
+        ["sh", "-c", capped, sys.executable, bomb], capture_output=True, text=True, cwd=ROOT
+    )
+    assert done.returncode == 2
+    assert "unpacked, is larger than the limit" in done.stderr
 
 
 def test_one_far_cell_in_a_sheet_is_refused_before_memory_is_taken(tmp_path):

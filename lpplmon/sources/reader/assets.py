@@ -83,7 +83,8 @@ class Asset:
                 at = int(nonpositive.argmax())
                 raise InputError(
                     f"the price on {iso(times[at])} ({self.places.of(rows[at])}) is "
-                    f"{closes[at]:g}, but prices must be positive; --skip-nonpositive skips such rows"
+                    f"{closes[at]:g}, but prices must be positive; "
+                    "--skip-nonpositive skips such rows"
                 )
             skipped += _counted(nonpositive, times, "with a price of zero or less")
             keep &= ~nonpositive
@@ -115,9 +116,12 @@ class Asset:
         offsets = self.dates.stamps.offsets
         utc = local if offsets is None else local - offsets[self._dated(rows)]
         few = min(len(utc), 100)
-        earliest = np.unique(np.partition(utc, few - 1)[:few])[:_FIRST_BARS]
-        if intraday or (np.diff(earliest) <= _LONGEST_INTRADAY_BAR).any():
+        earliest = np.unique(np.partition(utc, few - 1)[:few])
+        if intraday or (np.diff(earliest[:_FIRST_BARS]) <= _LONGEST_INTRADAY_BAR).any():
             return utc, [] if offsets is None else ["times converted to UTC"]
+        if _begin_on_the_eve(earliest[: 2 * _FIRST_BARS]) and self.dates.stamps.in_utc:
+            days = (local + np.timedelta64(12, "h")).astype("datetime64[D]").astype(TIME)
+            return days, ["one bar a day from Sunday evening in UTC, so each is the next day's"]
         return days, ["one bar a day, so times of day are dropped"]
 
     def _check_undated(self, rows: Ints, undated: Bools, closes: Floats) -> list[str]:
@@ -172,6 +176,13 @@ class Asset:
                 + ("; --intraday keeps times of day" if dropped else hint)
             )
         return _counted(repeated, times, "repeated exactly")
+
+
+def _begin_on_the_eve(times: Times) -> bool:
+    """Monday's midnight in Tokyo or Berlin is still Sunday in UTC."""
+    days = times.astype("datetime64[D]")
+    on_sunday, on_weekend = (np.is_busday(days, mask).any() for mask in ("Sun", "Fri Sat"))
+    return bool((times - days >= np.timedelta64(13, "h")).all() and on_sunday and not on_weekend)
 
 
 def _rows(count: int) -> str:

@@ -14,7 +14,15 @@ MISSING = frozenset(["", "no data", "bank holiday", *words.MISSING.split()])
 DAY_AND_CLOCK = (
     r"^(?P<day>.*?)(?P<clock>(?:(?:오전|오후|上午|下午|午前|午後) ?)?[0-9]{1,2}:[0-9]{2}.*)?$"
 )
-COMPACT_STAMP = r"^((?:1[6-9]|2[01])[0-9]{2}[01][0-9][0-3][0-9])[ T_-]*([0-2][0-9]):?([0-5][0-9])([0-5][0-9])?Z?$"
+COMPACT_STAMP = (
+    r"^((?:1[6-9]|2[01])[0-9]{2}[01][0-9][0-3][0-9])"
+    r"[ T_-]*([0-2][0-9]):?([0-5][0-9])([0-5][0-9])?Z?$"
+)
+RESPELLINGS = (
+    (COMPACT_STAMP, r"\1 \2:\3:\4"),
+    (r"([0-9]{4}\.?,?) (?:klo |kl\.? )?([0-9]{1,2})\.([0-9]{2})\.([0-9]{2})$", r"\1 \2:\3:\4"),
+    (r" ([0-9]{2}:[0-9]{2}:[0-9]{2}(?: [A-Z]{3,5})?) ([0-9]{4})$", r" \2 \1"),  # as in C's ctime
+)
 
 _CLOCK = re.compile(
     r"(?P<before>\D*?) ?(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d)?(?:[.,:]\d+)?)?"
@@ -22,11 +30,14 @@ _CLOCK = re.compile(
     r" ?(?:(?P<sign>[+-])(?P<hours>[01]?\d)(?::?(?P<minutes>[0-5]\d))?)?(?: ?[(\[][\w/ ]*[)\]])?"
 )
 _NUMBER = re.compile(r"[^\d,;|\t]{0,4}?[.,]?\d[\d.,'’\s]*(?:[eE][+-]?\d+)?[^\d,;|\t]{0,5}")
-_TICKER = re.compile(r"[A-Za-z_]{1,2}\d+|[A-Za-z_]{4}\d+|\d+\.[A-Za-z]+")
+_TICKER = re.compile(r"[A-Za-z_]{1,2}\d+|[A-Za-z_]{4}\d+|\d+\.[A-Za-z]+|[A-Z]{1,2}\d+[A-Z]+")
 _DATE_NUMBER = re.compile(r"(?:\d{5}|\d{8}|-?\d{9,19})(?:[.,]\d+)?|\d+e-\d+|\d\.\d{6,}[eE]\+?\d+")
 _DATE_PIECE = re.compile(r"\d+|[^\W\d_]+")
-_NOT_IN_A_DATE = re.compile(r"[;|\t%$:+]")
-_ASIDE = re.compile(r"\(\D*\)|(?:星期|周|週)\w|\w(?:曜日|요일)")
+_NOT_IN_A_DATE = re.compile("[;|\t%:+$£¥\u20a0-\u20c0]")  # the range is of currency signs
+_ASIDE = re.compile(r"\(\D*\)|(?:星期|周|週)\w|\w(?:曜日|요일)|,[一二三四五六日]$")
+_ERA = re.compile(rf"^({'|'.join(words.ERAS)})(\d\d?|元)(?=[./年]\d\d?[./月]\d)")
+_TAIWANESE_YEAR = re.compile(r"^(1[0-4]\d)(?=[/.年]\d\d?[/.月]\d\d?日?$)")
+_BUDDHIST_YEAR = re.compile(r"(?<!\d)25[0-9]\d(?!\d)")
 _LONGEST = 80
 
 
@@ -81,7 +92,8 @@ def is_written_date(cell: str) -> bool:
     cell = cell.strip()
     if not 6 <= len(cell) < _LONGEST or cell.isdigit():
         return False
-    cell = re.sub(COMPACT_STAMP, r"\1 \2:\3", cell)
+    for pattern, replacement in RESPELLINGS:
+        cell = re.sub(pattern, replacement, cell)
     match = re.match(DAY_AND_CLOCK, cell)
     if not match or (match["clock"] and read_clock(match["clock"]) is None):
         return False
@@ -94,7 +106,7 @@ def read_day(text: str) -> Day | None:
     """The date in `text`, which has no time of day. A month alone stands for its first day."""
     if len(text) > _LONGEST or _NOT_IN_A_DATE.search(text):
         return None
-    pieces = _DATE_PIECE.findall(_ASIDE.sub("", fold(text)))
+    pieces = _DATE_PIECE.findall(_gregorian(_ASIDE.sub("", fold(text).strip())))
     digits = [piece for piece in pieces if piece.isdecimal()]
     names = [piece for piece in pieces if not piece.isdecimal()]
     if any(name not in MONTHS and name not in _IDLE_WORDS for name in names):
@@ -120,6 +132,13 @@ def read_day(text: str) -> Day | None:
     if not orders or len(digits[0]) > 2 or len(digits[2]) > 2:
         return None
     return Day((first, second, third), frozenset(["ymd"] if "年" in text else orders), True)
+
+
+def _gregorian(text: str) -> str:
+    """Japan, Taiwan and Thailand keep Western months and days, but count years their own way."""
+    text = _ERA.sub(lambda era: str(words.ERAS[era[1]] + int(era[2].replace("元", "1"))), text)
+    text = _TAIWANESE_YEAR.sub(lambda year: str(int(year[0]) + 1911), text)
+    return _BUDDHIST_YEAR.sub(lambda year: str(int(year[0]) - 543), text)
 
 
 def _with_month_name(month: int, digits: list[str]) -> Day | None:

@@ -28,10 +28,10 @@ _PACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\xfd7zXZ": lzma.open,
 }
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
-_NOT_PRICES = frozenset(
-    ".md .rst .pdf .doc .docx .png .jpg .jpeg .svg .html .json .xml .toml .yaml .yml .ini .log "
-    ".py .ipynb .r .sh .db .db-wal .db-shm .sqlite .lock .bak .tmp .part .crdownload".split()
-)
+_NOT_PRICES = """
+    .md .rst .pdf .doc .docx .png .jpg .jpeg .svg .html .json .xml .toml .yaml .yml .ini .log
+    .py .ipynb .r .sh .db .db-wal .db-shm .sqlite .lock .bak .tmp .part .crdownload
+"""
 _DEEPEST = 3
 _UNPACKED = "the file, unpacked,"
 _DAMAGE = (BadZipFile, EOFError, zlib.error, lzma.LZMAError, pa.ArrowException, UnicodeError)
@@ -48,7 +48,7 @@ def stem(path: str | PurePath) -> str:
 def may_hold_prices(path: PurePath) -> bool:
     """False for what lies beside prices in a folder or zip: hidden files, documents, code."""
     hidden = path.name.startswith((".", "~$", "_"))
-    return not hidden and path.suffix.lower() not in _NOT_PRICES
+    return not hidden and path.suffix.lower() not in _NOT_PRICES.split()
 
 
 @contextmanager

@@ -1,16 +1,17 @@
 """Decides, once for a whole column, which of a date's numbers is the day, month and year."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lpplmon.arrays import Ints, Times
-from lpplmon.dates import TIME, iso, utc_now
+from lpplmon.dates import DAY, TIME, iso, utc_now
 from lpplmon.errors import InputError
 from lpplmon.sources.reader.cells import Day, read_day
 from lpplmon.sources.reader.options import DateOrder
 
 ORDER_NAMES: dict[DateOrder, str] = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+FIRST_YEAR = 1600  # smaller years are those of the Persian or Islamic calendar
 _NO_DAY = Day((0, 0, 0), frozenset(), False)
 
 
@@ -33,14 +34,22 @@ class _Reading:
         return int(min((steps > 0).sum(), (steps < 0).sum()))
 
     @property
+    def gaps(self) -> Ints:
+        return np.diff(np.unique(self.days[~np.isnat(self.days)])) // DAY
+
+    @property
+    def dense(self) -> bool:
+        return bool((self.gaps < 7).all())
+
+    @property
     def clumped(self) -> bool:
         """True for the likes of twelve days together, and then nothing for a year."""
-        gaps = np.diff(np.unique(self.days[~np.isnat(self.days)]).astype(np.int64))
+        gaps = self.gaps
         return len(gaps) > 2 and bool(gaps.mean() > 4 * np.median(gaps))
 
 
 def read_days(
-    texts: list[str], rows: Ints, order: DateOrder | None, heading: str
+    texts: list[str], rows: Ints, order: DateOrder | None, heading: str, intraday: bool
 ) -> tuple[Times, DateOrder]:
     """The date of each distinct text, and the order used. `rows` gives each row's text."""
     found = [read_day(text) or _NO_DAY for text in texts]
@@ -48,13 +57,16 @@ def read_days(
     orders = [order] if order else [name for name in ORDER_NAMES if name in open_orders]
     only = next((name for name in ORDER_NAMES if any(name in day.orders for day in found)), "ymd")
     readings = _plausible([_read(found, name) for name in orders or [only]], rows)
+    if intraday:  # bars within the day come on days in a row, and not on one day a month
+        readings = [reading for reading in readings if reading.dense] or readings
     if len(readings) > 1:
         readings = [_settle(readings, texts, heading)]
     reading = readings[0]
     if reading.straddles:
         raise InputError("two-digit years leave the century unclear; save dates with four digits")
     year_first = {day.orders == {"ymd"} for day in found if day.orders}
-    if open_orders and len(year_first) > 1 and reading.turns(rows) and not order:
+    mixed = open_orders and len(year_first) > 1
+    if not order and reading.turns(rows) and (mixed or _half_swapped(found, reading, rows)):
         raise InputError(
             "the dates are written in two ways and are out of order: a spreadsheet may have "
             "swapped days and months; if they are right, give --date-order dmy or mdy"
@@ -75,9 +87,19 @@ def _read(found: list[Day], order: DateOrder) -> _Reading:
     year = np.where(short, latest - (latest - year) % 100, year)
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     days = months.astype("datetime64[D]") + (day - 1)
-    valid = (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months) & (year > 999)
+    valid = (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
+    valid &= year >= FIRST_YEAR
     straddles = {latest, latest - 99} <= set(year[short & valid].tolist())
     return _Reading(order, np.where(valid, days, np.datetime64("NaT")).astype(TIME), straddles)
+
+
+def _half_swapped(found: list[Day], reading: _Reading, rows: Ints) -> bool:
+    """A spreadsheet that expects the other order turns around just the dates that it can."""
+    if reading.order == "ymd":
+        return False
+    turned = _read(found, "mdy" if reading.order == "dmy" else "dmy").days
+    restored = replace(reading, days=np.where(np.isnat(turned), reading.days, turned))
+    return 2 * restored.turns(rows) < reading.turns(rows)
 
 
 def _plausible(readings: list[_Reading], rows: Ints) -> list[_Reading]:

@@ -2,6 +2,8 @@
 
 import codecs
 import re
+import unicodedata
+from contextlib import suppress
 
 from lpplmon.errors import InputError
 from lpplmon.sources.reader import words
@@ -19,9 +21,11 @@ _MARKS = (
 )
 _CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1254", "gb18030", "cp932", "cp949", "cp950", "euc_jp"),
-    *("cp1253", "koi8_r", "cp866", "cp850", "mac_roman"),
+    *("cp1253", "cp1255", "cp1256", "koi8_r", "cp866", "cp850", "mac_roman"),
 )
 _SPELLINGS = set(" ".join([words.DATE, words.CLOSE, words.OTHER, words.CURRENCIES]).split())
+_INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u202a-\u202e\u2060]")
+_OTHER_DIGIT = re.compile("[\u0660-\u0669\u06f0-\u06f9\u0966-\u096f\uff10-\uff19]")
 _HEAD = 1 << 15
 
 
@@ -39,13 +43,21 @@ def decode(raw: bytes, encoding: str | None) -> tuple[bytes, list[str]]:
             encoding = _code_page(raw)
             text = raw.decode(encoding, "replace")
             notes = [f"encoding taken to be {encoding}; if names look wrong, give --encoding"]
-        raw = text.replace("\ufeff", "").encode(errors="replace")
+        raw = _cleaned(text).encode(errors="replace")
     raw = raw.rstrip(b"\0\x1a") if raw.endswith((b"\0", b"\x1a")) else raw
     if b"\0" in raw:
         raise NoTable("this is not text, a workbook or Parquet")
     if b"\r" in raw:
         raw = raw.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return raw, notes
+
+
+def _cleaned(text: str) -> str:
+    if "Ã" in text or "â" in text or text.startswith("ï»¿"):
+        with suppress(UnicodeError):  # UTF-8 that a spreadsheet opened as cp1252, and saved again
+            text = text.encode("cp1252").decode()
+    text = _INVISIBLE.sub("", text)
+    return _OTHER_DIGIT.sub(lambda digit: str(unicodedata.digit(digit[0])), text)
 
 
 def _marked(raw: bytes) -> str | None:

@@ -13,6 +13,7 @@ from lpplmon.errors import InputError
 from lpplmon.sources.reader import cells, limits
 from lpplmon.sources.reader.decoding import decode
 from lpplmon.sources.reader.headings import read_heading
+from lpplmon.sources.reader.reshaping import TOP_ROWS, is_row_of_dates, transposed
 from lpplmon.sources.reader.table import SURE_RUN, Body, Column, NoTable, Places, Table, find_body
 
 # The comma comes late, since it also stands inside numbers and dates.
@@ -25,6 +26,11 @@ Record = tuple[int, list[str]]  # the lines before a row, and its cells
 
 def read_delimited(raw: bytes, encoding: str | None = None) -> Table:
     text, notes = decode(raw, encoding)
+    if re.match(rb'\s*(?:\[\s*)?(?:\{\s*"|\[\s*[\d"])', text[:200]):
+        raise NoTable("this is JSON; save it as CSV")
+    if table := _dated_across(text):
+        return table
+    text = _aligned_as_tabs(text)
     try:
         separator, head, body = _find_table(text)
     except NoTable:
@@ -35,6 +41,7 @@ def read_delimited(raw: bytes, encoding: str | None = None) -> Table:
         separator, head, body = _find_table(text)
     skipped = head[body.start][0]
     header = [row for _, row in head[: body.start]]
+    header = header[-1:] if separator == " " else header  # titles fall apart into words
     data = [row for _, row in head[body.start :]]
     width = _width(header, data, body, separator)
     lines = io.BytesIO(text)
@@ -54,8 +61,29 @@ def read_delimited(raw: bytes, encoding: str | None = None) -> Table:
     )
 
 
+def _dated_across(text: bytes) -> Table | None:
+    lines = io.BytesIO(text)
+    for skipped, line in enumerate(islice(lines, TOP_ROWS)):
+        for separator in "\t;|,":
+            if is_row_of_dates(line[-1000:].decode(errors="replace").strip().split(separator)):
+                lines.seek(-len(line), io.SEEK_CUR)
+                limits.check_shape(1, text.count(b"\n"))
+                return transposed([row for _, row in _records(lines, separator, skipped)])
+    return None
+
+
+def _aligned_as_tabs(text: bytes) -> bytes:
+    """Columns aligned with spaces, if every line shows them all: cells may hold single spaces."""
+    first = text[: text.find(b"\n")].strip()
+    if b"  " not in first or re.search(rb"[\t;|,]", first):
+        return text
+    lines = [re.sub(rb"  +", b"\t", line.strip()) for line in text.split(b"\n")]
+    even = len({line.count(b"\t") for line in lines if line}) == 1
+    return b"\n".join(lines) if even else text
+
+
 def _find_table(text: bytes) -> tuple[str, list[Record], Body]:
-    """The separator that makes dated rows of the first lines, those lines, and where data starts."""
+    """The separator that makes dated rows of the first lines, those lines, and the body."""
     hint = _HINT.match(text)
     hinted = hint[1].decode("latin-1") if hint and hint[1] in b"\t;|,:~^" else ""
     best: tuple[str, list[Record], Body] | None = None
@@ -167,14 +195,14 @@ def _fitted(records: Iterator[Record], width: int, finished: bool) -> Iterator[l
     def is_data(row: list[str]) -> bool:
         return any(cells.is_written_date(c) or cells.is_date_number(c) for c in row[:40])
 
-    before, sizes, row = 0, (0, 0), []
+    before, previous, last = 0, [""], [""]
     for before, row in records:
         if len(row) > width and not all(map(cells.is_missing, row[width:])) and is_data(row):
             raise InputError(
                 f"line {before + 1} has {len(row)} cells, but the table has {width} columns; "
                 "a number or date that holds the separator needs quotes"
             )
-        sizes = sizes[1], min(len(row), width)
-        yield row[:width]
-    if not finished and sizes[1] < sizes[0] and is_data(row):
+        previous, last = last, row[:width]
+        yield last
+    if not finished and len(last) < len(previous) and is_data(last):
         raise InputError(f"line {before + 1} is cut short: is the file still being written?")

@@ -15,14 +15,18 @@ class Role(IntEnum):
 
     UNKNOWN = auto()
     FILLER = auto()
+    UNADJUSTED = auto()
+    PERIOD = auto()
     NAME = auto()
     IDENTIFIER = auto()
     SYMBOL = auto()
     VALUE = auto()
     PRICE = auto()
     LAST = auto()
+    SETTLEMENT = auto()
     CLOSE = auto()
     ADJUSTED = auto()
+    SPLIT = auto()
     EVENT = auto()
     OTHER = auto()
     TIME = auto()
@@ -37,6 +41,10 @@ class Heading:
     """What is left without the known words: the AAPL of `AAPL.Close`."""
     plain: bool = True
     """False for `Expiry date` or `timeHigh`, which say more than their role."""
+    lesser: bool = False
+    """True for `Unadjusted close` or `Month`, which yield to another column of their role."""
+    priced: bool = False
+    """True if a word names a price: `Adjusted EPS` has none."""
 
     @property
     def is_price(self) -> bool:
@@ -57,7 +65,7 @@ _ROLES = {fold(word): role for role in Role for word in getattr(words, role.name
 _ALONE = {word: Role[role] for role, text in words.ALONE.items() for word in text.split()}
 _UNSPACED = sorted((word for word in _ROLES if word >= "\u3040"), key=len, reverse=True)
 _WORD = re.compile(r"[^\W\d_\u3040-\ud7ff]+|[\u3040-\ud7ff]+|%")
-_PART = re.compile("|".join(_UNSPACED) + r"|[A-Z]?[a-z]+")
+_PART = re.compile("|".join(_UNSPACED) + r"|[A-Z]?[a-z]+|(?<=[a-z])[A-Z]{3}$")
 _ASIDE = re.compile(r"\([^()]*\)|\[[^][]*]|^\d+[a-z]?\. ")
 _LONGEST = 200
 
@@ -75,14 +83,22 @@ def read_heading(text: str) -> Heading:
             return ""
         return _PART.sub(without_known, word[0]) if word.re is _WORD else word[0]
 
-    rest = _WORD.sub(without_known, unicodedata.normalize("NFKC", text[:_LONGEST]))
-    rest = _ASIDE.sub("", rest).strip(" \n_.,:;/*<>#-'\"$€£¥")
-    roles.discard(Role.FILLER)
-    if {Role.ADJUSTED, Role.CLOSE} <= roles:
-        roles.discard(Role.EVENT)
+    rest = unicodedata.normalize("NFKC", text[:_LONGEST])
+    for phrase, meaning in words.PHRASES.items():
+        rest = re.sub(phrase, meaning, rest, flags=re.IGNORECASE)
+    rest = _ASIDE.sub("", _WORD.sub(without_known, rest)).strip(" \n_.,:;/*<>#-'\"$€£¥")
+
+    events = roles & {Role.SPLIT, Role.EVENT}
+    lesser = Role.UNADJUSTED in roles or events == {Role.SPLIT}
+    priced = any(Role.VALUE <= role <= Role.CLOSE for role in roles)
+    if Role.PERIOD in roles and max(roles) < Role.VALUE:
+        roles, lesser = roles | {Role.DATE}, True
+    roles -= {Role.FILLER, Role.UNADJUSTED, Role.PERIOD}
+    if Role.ADJUSTED in roles and priced:
+        roles -= events
     role = max(roles, default=Role.UNKNOWN)
     plain = not rest and not roles - {role, Role.TIME}
-    return Heading(text, Role.OTHER if role is Role.EVENT else role, rest, plain)
+    return Heading(text, Role.OTHER if role in events else role, rest, plain, lesser, priced)
 
 
 def known_words(text: str) -> list[str]:

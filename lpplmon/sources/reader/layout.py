@@ -1,5 +1,6 @@
 """Says which columns of a Table hold the dates, the prices and the assets' names."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -17,6 +18,9 @@ from lpplmon.sources.reader.table import NoTable, Table
 from lpplmon.sources.reader.words import fold
 
 _HEADER_ROWS = 15
+_FRACTION = re.compile(r"\d[.,]\d*[1-9]|e-\d")
+_WIDEST_BAR = 16
+_WHICH_CLOSE = "cannot tell which column is the close; give --column: "
 _NAMING = (Role.SYMBOL, Role.IDENTIFIER, Role.NAME)
 
 
@@ -50,7 +54,19 @@ class Layout:
                 len({h.text for h in row if not cells.is_missing(h.text)}),
             )
 
-        return max(reversed(rows), key=likelihood, default=[read_heading("")] * self.table.width)
+        names = max(reversed(rows), key=likelihood, default=[read_heading("")] * self.table.width)
+        return self._with_upper_halves(names)
+
+    def _with_upper_halves(self, names: list[Heading]) -> list[Heading]:
+        """`Price, Price` under `Opening, Closing` are headings written on two lines."""
+        texts = [heading.text for heading in names]
+        above = [upper for upper, lower in pairwise(self.table.header) if lower == texts]
+        if not above or len(set(texts)) == len(texts):
+            return names
+        halves = [read_heading(cell) for cell in above[-1][1:] if cell]
+        if any(h.rest or (h.could_be_a_name and h.text.isupper()) for h in halves):
+            return names
+        return [read_heading(f"{a} {b}") for a, b in zip(above[-1], texts, strict=True)]
 
     def label(self, column: int) -> str:
         return self.headings[column].text or f"column {column + 1}"
@@ -106,10 +122,13 @@ class Layout:
         )
 
     def text_columns(self) -> list[int]:
+        """The columns that could name assets, whatever their headings."""
         return [
             at
             for at in self._spare[:40]
-            if self.table.sample(at) and not self._numeric(at) and not self._written(at)
+            if self.table.sample(at)
+            and not self._written(at)
+            and (not self._numeric(at) or self._holds_codes(at))
         ]
 
     @cached_property
@@ -120,23 +139,34 @@ class Layout:
         spare = [at for at in self._spare if at not in self.symbol_columns]
         closes = self._best([at for at in spare if self._may_be_close(at)])
         if any(not self.headings[at].could_be_a_name for at in closes):
+            if rivals := self._rivals(closes, spare):
+                self._or_ask(None, sorted({*closes, *rivals}))
             return self._named(closes)
 
-        numeric = [at for at in spare if self._numeric(at)]
+        numeric, order = [at for at in spare if self._numeric(at)], self.options.date_order
         if len(numeric) > 1:
             numeric = [at for at in numeric if at > self.date or not self._numbers_rows(at)]
         if not numeric:
             raise NoTable("found dates, but no column of prices")
         if not any(self.headings[at].text for at in numeric):
-            close = close_by_shape(self.table, numeric, self.date)
+            close = close_by_shape(self.table, numeric, self.date, order)
             return self._named([self._or_ask(close, numeric)])
         numeric = [at for at in numeric if self.headings[at].text]
         others = [at for at in numeric if self.headings[at].role is Role.OTHER]
         unknown = [at for at in numeric if at not in others and not self.headings[at].is_price]
-        if closes and len(unknown) <= len(others) and len(numeric) <= 20 * len(closes):
-            return self._named(closes)
         figures = {at for at in others if not self.headings[at].could_be_a_name}
+        # In `C, V, JPM` all are tickers, but in `o, h, l, c, v, n` none is.
+        lettered = not figures and not any(self.headings[at].rest for at in closes)
+        few_unknown = len(unknown) * (3 if lettered else 1) <= len(others)
+        if closes and few_unknown and len(numeric) <= 20 * len(closes):
+            return self._named(closes)
+        if 4 <= len(numeric) <= _WIDEST_BAR:
+            close = close_by_shape(self.table, numeric, self.date, order, beyond_doubt=True)
+            if close is not None and close not in figures:
+                return self._named([close])
         assets = [at for at in numeric if at not in figures]
+        if not assets:  # dividends, say, which in a workbook are passed over
+            raise NoTable(_WHICH_CLOSE + some(map(self.label, numeric)))
         no_close = len(figures) > 1 or not (unknown or any(self.headings[a].rest for a in assets))
         self._or_ask(None if no_close else 0, numeric)
         return self._named(assets, whole=True)
@@ -174,7 +204,8 @@ class Layout:
     def _fitness_as_date(self, at: int) -> tuple[bool, ...]:
         heading, sample = self.headings[at], self.table.sample(at)
         varies = len(set(sample)) > 1
-        return heading.is_time and heading.plain, varies, self._written(at), heading.is_time
+        named = heading.is_time and heading.plain
+        return named, varies, not heading.lesser, self._written(at), heading.is_time
 
     def _numeric(self, at: int) -> bool:
         column = self.table.column(at)
@@ -199,11 +230,34 @@ class Layout:
             and (heading.role > Role.NAME or at < self.date + 2 < self.table.width)
         )
 
+    def _holds_codes(self, at: int) -> bool:
+        """Tickers in Tokyo and Shanghai are whole numbers."""
+        sample = self.table.sample(at)
+        whole = all(cell.isdecimal() and 4 <= len(cell) <= 6 for cell in sample)
+        return whole and self.headings[at].role <= Role.SYMBOL and at not in self.prices.values()
+
     def _may_be_close(self, at: int) -> bool:
         heading = self.headings[at]
         if not heading.is_price or not self.table.sample(at):
             return False
+        if heading.role is Role.ADJUSTED and not heading.priced and not self._varies(at):
+            return False  # a factor
         return (heading.role is Role.CLOSE and not heading.rest) or self._numeric(at)
+
+    def _varies(self, at: int) -> bool:
+        sample = self.table.sample(at)
+        return len(sample) < 3 or len(set(sample)) > 1
+
+    def _rivals(self, closes: list[int], spare: list[int]) -> list[int]:
+        """Columns that may hold the price after all, where the chosen heading says little."""
+        if any(self.headings[at].role > Role.VALUE for at in closes):
+            return []
+        unknown = [at for at in spare[:40] if self.headings[at].role is Role.UNKNOWN]
+        return [
+            at
+            for at in unknown
+            if at > self.date and self._numeric(at) and self.table.mostly(at, _FRACTION.search)
+        ]
 
     def _best(self, candidates: list[int]) -> list[int]:
         """The columns of the best kind. Those whose headings name assets compete within each."""
@@ -213,9 +267,13 @@ class Layout:
             rivals.setdefault("" if bare else self.headings[at].rest, []).append(at)
         best = []
         for group in rivals.values():
-            ranks = {at: (self.headings[at].role, not self.headings[at].rest) for at in group}
+            ranks = {at: _rank(self.headings[at]) for at in group}
             top = max(ranks.values())
             best += [at for at in group if ranks[at] == top]
+        if any(not self.headings[at].could_be_a_name for at in bare):
+            leader = self.headings[best[0]]
+            if leader.rest and not (leader.priced and leader.role is Role.ADJUSTED):
+                self._or_ask(None, sorted({*bare, *best}))  # `Price` beside `Last Auction`
         return sorted(best)
 
     def _named(self, columns: list[int], whole: bool = False) -> dict[str, int]:
@@ -252,8 +310,12 @@ class Layout:
     def _or_ask(self, column: int | None, numeric: list[int]) -> int:
         if column is None:
             choices = some(self.headings[at].text or str(at + 1) for at in numeric)
-            raise InputError(f"cannot tell which column is the close; give --column: {choices}")
+            raise InputError(_WHICH_CLOSE + choices)
         return column
+
+
+def _rank(heading: Heading) -> tuple[Role, bool, bool]:
+    return heading.role, not heading.lesser, not heading.rest
 
 
 def _names_columns(row: list[Heading]) -> bool:

@@ -15,14 +15,15 @@ from lpplmon.sources.reader.options import DecimalMark
 from lpplmon.sources.reader.table import Column, Places, as_text, is_text
 
 _CURRENCY = (
-    rf"(?:[A-Z]{{0,3}}\p{{Sc}}|[A-Z]{{3}}T?|(?i:{'|'.join(words.CURRENCIES.split())})\.?|\\)"
+    rf"(?:[A-Z]{{0,3}}\p{{Sc}}(?: ?[A-Z]{{2,3}})?|[A-Z]{{3}}T?"
+    rf"|(?i:{'|'.join(words.CURRENCIES.split())})\.?|\\)"
 )
 _TIDYING = (
-    (r'^="(.*)"$|^\'', r"\1"),  # guards against a spreadsheet's own reading
+    (r'^="(.*)"$|^\'|\'$', r"\1"),  # guards against a spreadsheet's own reading
     (r"[−–]", "-"),
     (r"^\((.*)\)$", r"-\1"),
-    (rf"^([+-]?) ?{_CURRENCY} ?([+-]?[\d.,])", r"\1\2"),
-    (rf"(\d) ?{_CURRENCY}$", r"\1"),
+    (rf"^([+-]?) *{_CURRENCY} *([+-]?[\d.,])", r"\1\2"),
+    (rf"(\d) *{_CURRENCY}$", r"\1"),
     (r"^([\d.,' ]*\d)-$", r"-\1"),
     (r"’", "'"),
 )

@@ -9,17 +9,19 @@ import pyarrow as pa
 from lpplmon.arrays import Ints
 from lpplmon.errors import InputError
 from lpplmon.sources.reader.assets import Asset, Dates
-from lpplmon.sources.reader.headings import Role
+from lpplmon.sources.reader.headings import Role, read_heading
 from lpplmon.sources.reader.layout import Layout, some
 from lpplmon.sources.reader.numbers import Clues, Numbers, read_numbers
 from lpplmon.sources.reader.options import DecimalMark, ReadOptions
-from lpplmon.sources.reader.stamps import distinct, read_stamps, with_clock
+from lpplmon.sources.reader.reshaping import with_joined_dates
+from lpplmon.sources.reader.stamps import distinct, read_stamps
 from lpplmon.sources.reader.table import NoTable, Table, as_text, is_text
 
 # An asset that cannot be read holds the reason, so that the others can go on.
 Assets = dict[str, Asset | str]
 
 _NEIGHBOURS, _NEIGHBOUR_ROWS = 20, 500
+_MOST_FIELDS = 20
 _BLOCK = 1 << 20
 
 
@@ -27,7 +29,7 @@ def split_assets(table: Table, options: ReadOptions) -> Assets:
     """The table's assets, by column or ticker."""
     if not table.width or not len(table.column(0)):
         raise NoTable
-    return _Splitter(Layout(table, options), {}).assets()
+    return _Splitter(Layout(with_joined_dates(table), options), {}).assets()
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,9 @@ class _Splitter:
                 f"{layout.label(column)}; --symbol-column names another column of tickers"
             )
         chosen = (*whole.chosen, f"assets named by {layout.label(column)}")
+        if len(groups) <= _MOST_FIELDS and (close := _close_among(list(groups))):
+            chosen = (*whole.chosen, f"rows where {layout.label(column)} is {close}")
+            groups = {close: groups[close]}
         return {name: replace(whole, chosen=chosen, rows=rows) for name, rows in groups.items()}
 
     def _only_ticker(self) -> str | None:
@@ -137,12 +142,9 @@ class _Splitter:
             if len(column) > _BLOCK and layout.clock is None and _repeats(column):
                 column, index = distinct(column)
                 pa.default_memory_pool().release_unused()
-            stamps = read_stamps(column, layout.options.date_order, layout.headings[at].text)
-            text = None
-            if layout.clock is not None:
-                stamps = with_clock(stamps, layout.table.column(layout.clock))
-            if np.isnat(stamps.local).any():
-                text = as_text(column)
+            clock = None if layout.clock is None else layout.table.column(layout.clock)
+            stamps = read_stamps(column, layout.options.date_order, layout.headings[at].text, clock)
+            text = as_text(column) if np.isnat(stamps.local).any() else None
             self._dates[at] = Dates(stamps, index, text)
         return self._dates[at]
 
@@ -164,6 +166,16 @@ class _Splitter:
         if form == "month first" and table.separator != ";":
             custom[","] = "point"
         return Clues(neighbours, custom)
+
+
+def _close_among(names: list[str]) -> str | None:
+    """In a table with a row for each of open, close and volume, the names are not assets."""
+    fields = [h for h in map(read_heading, names) if h.role > Role.FILLER and not h.rest]
+    closes = [h for h in fields if h.role in (Role.CLOSE, Role.ADJUSTED)]
+    if not closes or 2 * len(fields) <= len(names):
+        return None
+    best = max(closes, key=lambda heading: (heading.role, not heading.lesser))
+    return best.text if best.text in names else None
 
 
 def _repeats(column: pa.ChunkedArray) -> bool:

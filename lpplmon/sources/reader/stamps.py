@@ -11,14 +11,18 @@ from lpplmon.arrays import Floats, Ints, Times
 from lpplmon.dates import TIME
 from lpplmon.errors import InputError
 from lpplmon.sources.reader import cells
-from lpplmon.sources.reader.days import ORDER_NAMES, read_days
+from lpplmon.sources.reader.days import FIRST_YEAR, ORDER_NAMES, read_days
 from lpplmon.sources.reader.options import DateOrder
 from lpplmon.sources.reader.table import Column, as_text, is_text
 
 _NAT = np.datetime64("NaT", "s")
-_EARLIEST, _LATEST = np.datetime64("1000-01-01", "s"), np.datetime64("9999-01-01", "s")
+_EARLIEST, _LATEST = np.datetime64(f"{FIRST_YEAR}", "s"), np.datetime64("9999-01-01", "s")
 _SERIAL_OF_1970 = 25_569
 _YEAR_MONTH = r"^((?:1[89]|20)\d\d)(0[1-9]|1[0-2])$"
+_SHORT_DDMMYYYY = r"^(\d{3}(?:19|20)\d\d)$"
+_SHORT_YYMMDD = r"^\d(?:0[1-9]|1[0-2])(?:[0-2]\d|3[01])$|^\d{6}$"
+_FEW_CLOCKS = 3  # daily bars may have a summer time, a winter time and a half day
+_EPOCH = "epoch times, UTC"
 _NUMBER = r"^-?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?$"
 
 
@@ -30,8 +34,21 @@ class Stamps:
     """Seconds ahead of UTC."""
     form: str = "year first"
 
+    @property
+    def in_utc(self) -> bool:
+        return self.form == _EPOCH or (self.offsets is not None and not self.offsets.any())
 
-def read_stamps(column: Column, order: DateOrder | None, heading: str) -> Stamps:
+
+def read_stamps(
+    column: Column, order: DateOrder | None, heading: str, clock: Column | None = None
+) -> Stamps:
+    """`clock` holds the times of day, where they have a column of their own."""
+    intraday = clock is not None and len(clock[:1000].unique()) > _FEW_CLOCKS
+    stamps = _from_any(column, order, heading, intraday)
+    return stamps if clock is None else _with_clock(stamps, clock)
+
+
+def _from_any(column: Column, order: DateOrder | None, heading: str, intraday: bool) -> Stamps:
     if pa.types.is_temporal(column.type):
         return _from_typed(column)
     if is_text(column) and (stamps := _from_iso(column)):
@@ -42,14 +59,15 @@ def read_stamps(column: Column, order: DateOrder | None, heading: str) -> Stamps
     if 2 * _count(is_number) > _count(pc.match_substring_regex(text, r"\d")):
         text = pc.replace_substring_regex(text, r"\.0+$", "")
         numbers = pc.if_else(is_number, numeric, None).cast(pa.float64()).to_numpy()
+        text = _with_leading_zeros(text, numbers)
         if _count(pc.match_substring_regex(text, _YEAR_MONTH)) == _count(is_number) and not order:
             text = pc.replace_substring_regex(text, _YEAR_MONTH, r"\1-\2")
         elif not _is_compact(text, _count(is_number)):
             return _from_numbers(numbers)
-    return _from_text(text, order, heading)
+    return _from_text(text, order, heading, intraday)
 
 
-def with_clock(stamps: Stamps, column: Column) -> Stamps:
+def _with_clock(stamps: Stamps, column: Column) -> Stamps:
     """Add the times of day that a column of their own holds, as 09:30, 930 or 93000."""
     text = as_text(column)
     digits = text.filter(pc.match_substring_regex(text, r"^\d{1,6}$"))
@@ -104,6 +122,15 @@ def _from_iso(column: Column) -> Stamps | None:
     return Stamps(local, (local - utc).astype(np.int64))
 
 
+def _with_leading_zeros(text: Column, numbers: Floats) -> Column:
+    """A spreadsheet takes 01022021 and 050103 for numbers, and saves them without the zero."""
+    known = numbers[~np.isnan(numbers)]
+    all_days = _count(pc.match_substring_regex(text, _SHORT_YYMMDD)) == len(known)
+    if all_days and len(np.unique(known)) > 31:  # so many serials cannot all look like days
+        return pc.replace_substring_regex(text, r"^(\d{5})$", r"0\1")
+    return pc.replace_substring_regex(text, _SHORT_DDMMYYYY, r"0\1")
+
+
 def _is_compact(text: Column, numbers: int) -> bool:
     """True for the likes of 20200102, 200102 and 202001020930."""
     pattern = rf"^\d{{6}}$|^\d{{8}}$|{cells.COMPACT_STAMP}"
@@ -116,6 +143,7 @@ def _from_numbers(numbers: Floats) -> Stamps:
     typical = np.median(sizes) if len(sizes) else 0
     if 5000 <= typical < 100_000:
         days = np.where((numbers > 60) & (numbers < 100_000), numbers, np.nan) - _SERIAL_OF_1970
+        _check_origin(days)
         # Serials are often saved with five decimals, which is a second's worth.
         seconds, minutes = np.rint(days * 86_400), np.rint(days * 1440) * 60
         on_minutes = not (np.abs(seconds - minutes) > 4).any()
@@ -127,9 +155,18 @@ def _from_numbers(numbers: Floats) -> Stamps:
     if ((numbers / scale < 6e8) | (numbers / scale > 5e9)).any():
         scale = 1000 ** np.floor(np.log10(typical) / 3 - 7 / 3)
     seconds = numbers / scale
-    return Stamps(
-        _epoch(np.where(np.abs(seconds) < 1e10, seconds, np.nan)), form="epoch times, UTC"
-    )
+    return Stamps(_epoch(np.where(np.abs(seconds) < 1e10, seconds, np.nan)), form=_EPOCH)
+
+
+def _check_origin(days: Floats) -> None:
+    """R, Stata and old Macs count days from other years, which moves the weekend."""
+    whole = np.unique(np.floor(days[~np.isnan(days)]))
+    weekdays = set(((whole + 3) % 7).tolist())  # day 0 was a Thursday
+    if len(whole) >= 15 and len(weekdays) == 5 and weekdays in ({1, 2, 3, 4, 5}, {2, 3, 4, 5, 6}):
+        raise InputError(
+            "the dates are numbers that, as a spreadsheet's serials, have Saturdays and no "
+            "Mondays; they count from another year, so save them as dates like 1987-10-19"
+        )
 
 
 def _epoch(seconds: Floats) -> Times:
@@ -139,13 +176,15 @@ def _epoch(seconds: Floats) -> Times:
     )
 
 
-def _from_text(text: Column, order: DateOrder | None, heading: str) -> Stamps:
+def _from_text(text: Column, order: DateOrder | None, heading: str, intraday: bool) -> Stamps:
     """Days and times of day each repeat, so Python reads only the different ones."""
-    text = pc.replace_substring_regex(text, cells.COMPACT_STAMP, r"\1 \2:\3:\4")
+    for pattern, replacement in cells.RESPELLINGS:
+        text = pc.replace_substring_regex(text, pattern, replacement)
     parts = pc.extract_regex(text, cells.DAY_AND_CLOCK)
     texts, rows = distinct(pc.struct_field(parts, "day").fill_null(""))
-    days, order = read_days(texts.to_pylist(), rows, order, heading)
     seconds, offsets = _clocks(pc.struct_field(parts, "clock").fill_null(""))
+    intraday = intraday or len(np.unique(seconds[:1000])) > _FEW_CLOCKS
+    days, order = read_days(texts.to_pylist(), rows, order, heading, intraday)
     return Stamps(days[rows] + seconds, offsets, ORDER_NAMES[order])
 
 

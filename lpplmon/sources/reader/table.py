@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lpplmon.errors import InputError
-from lpplmon.sources.reader import cells
+from lpplmon.sources.reader import cells, limits
 from lpplmon.sources.reader.headings import read_heading
 
 Column: TypeAlias = pa.ChunkedArray
@@ -133,12 +133,26 @@ def find_body(rows: Rows) -> Body | None:
     return best._replace(start=filled[_first_data_row([row for _, row in filled], best)][0])
 
 
+def table_of(rows: Rows, first: Places) -> Table:
+    """The table in rows of equal length, of which `first` names the top one."""
+    body = find_body(rows[: limits.MAX_TITLE_LINES + SURE_RUN])
+    if body is None:
+        raise NoTable
+    data = zip(*rows[body.start :], strict=True)
+    columns = [pa.chunked_array([column], pa.string()) for column in data]
+    header = [list(row) for row in rows[: body.start]]
+    places = first._replace(first=first.first + body.start)
+    return Table(header, len(columns), columns.__getitem__, places, sure=body.run == SURE_RUN)
+
+
 def _first_data_row(rows: Rows, body: Body) -> int:
     """Rows above the run are data too, if faulty, until a header: they must not be lost unseen."""
     start = body.start
     for position in reversed(range(body.start)):
         row, date = rows[position], _cell(rows[position], body.date_column).strip()
         others = [cell for at, cell in enumerate(row) if at != body.date_column and cell.strip()]
+        if _numbers_columns(row):
+            break
         if date[:1].isdigit() or cells.is_written_date(date):
             if _is_date(date, True) and len(row) >= len(rows[body.start]):
                 labelled = any(read_heading(cell).is_time for cell in others[:2])
@@ -150,6 +164,12 @@ def _first_data_row(rows: Rows, body: Body) -> int:
         elif others or read_heading(date).is_time:
             break
     return start
+
+
+def _numbers_columns(row: Sequence[str]) -> bool:
+    """True for the header that pandas gives to unnamed columns."""
+    names = [cell for cell in row if cell]
+    return len(names) > 1 and names == [str(at) for at in range(len(names))]
 
 
 def _ends(row: Sequence[str]) -> list[int]:

@@ -18,12 +18,17 @@ def fold(text: str) -> str:
 
 
 DATE = """
-    date dates day datetime timestamp dt dtyyyymmdd yyyymmdd tradedate tradingday datadate caldt
-    dlycaldt asofdate pricedate period month week unix epoch opentime closetime
-    datum handelstag stichtag zeitpunkt zeitstempel jour séance fecha día data giorno dato dag
-    päivä päivämäärä pvm tarih дата tanggal ngày ημερομηνία
+    date dates datetime timestamp dt dtyyyymmdd yyyymmdd tradedate tradingday datadate caldt
+    dlycaldt asofdate pricedate trddt unix epoch opentime closetime
+    datum handelstag stichtag zeitpunkt zeitstempel séance fecha data dato
+    päivämäärä pvm tarih дата tanggal ngày ημερομηνία תאריך تاريخ التاريخ
     日期 交易日 日付 年月日 日時 取引日 基準日 날짜 일자 일시 거래일 기준일
 """
+# These head dates when alone, but `Day Close` heads prices.
+DAY = "day jour día giorno dag päivä день"
+MONTH = "month monat mois mes mese maand månad miesiąc месяц"
+YEAR = "year jahr année año anno jaar år rok год"
+PERIOD = f"period week {DAY} {MONTH} {YEAR}"
 TIME = """
     time hour zeit uhrzeit heure hora ora tijd tid aika czas godzina saat zaman время
     时间 時間 時刻 시간 시각
@@ -32,7 +37,7 @@ SYMBOL = """
     symbol symbols ticker tickers tic sym ric secid symbole símbolo simbolo symbool sembol тикер
     代码 代碼 代號 コード 종목코드 단축코드 티커
 """
-IDENTIFIER = "code isin cusip sedol permno gvkey wkn figi código codice kod код"
+IDENTIFIER = "code isin cusip sedol permno gvkey wkn figi stkcd código codice kod код"
 NAME = """
     name asset security instrument stock company pair coin fund series id item variable
     nom nombre nome naam namn navn nazwa wertpapier titre titolo hisse инструмент название
@@ -40,32 +45,37 @@ NAME = """
 """
 ADJUSTED = """
     adj adjusted adjclose adjustedclose closeadj adjprice adjprc
-    bereinigt bereinigter angepasst angepasster ajusté ajustée ajustado ajustada ajus aggiustata
+    bereinigt bereinigter splitbereinigt berichtigt berichtigter angepasst
+    angepasster ajusté ajustée ajustado ajustada ajus aggiustata
     aggiustato rettificata rettificato aangepast aangepaste justerad justert justeret oikaistu
-    skorygowane düzeltilmiş скорр скорректированная
-    复权 復權 调整后 調整後 還原 修正 수정 조정
+    skorygowane düzeltilmiş скорр скорректированная מתואם
+    复权 復權 调整后 調整後 還原 修正 再投資 수정 조정
 """
+UNADJUSTED = "unadjusted unadj raw closeunadj unbereinigt 不复权 未复权 除权"
 CLOSE = """
     close closing closeprice closingprice clsprc clspric prc prccd dlyprc dlyclose
-    schluss schlusskurs schlusspreis schlussstand tagesschlusskurs clôture fermeture cierre
+    schluss schlusskurs schlusspreis schlussstand tagesschlusskurs clôture clot fermeture cierre
     fechamento fecho chiusura slot slotkoers sluiting slutkurs stängning stängningskurs sluttkurs
     lukkekurs lukk päätös päätöskurssi päätöshinta zamknięcie zamknięcia kapanış закрытие закрытия
-    закр penutupan terakhir záró závěr κλείσιμο đóng
+    закр penutupan terakhir záró závěr závěrečný închidere закриття κλείσιμο đóng
+    נעילה סגירה إغلاق الإغلاق
     收盘 收盘价 收盤 收盤價 收市 收市價 終値 引値 종가
 """
+SETTLEMENT = "settle settlement 结算价 結算價"
 LAST = """
-    last latest lastprice ltp settle settlement nav letzter zuletzt dernier último última ultimo
+    last latest lastprice ltp trdprc nav letzter zuletzt dernier último última ultimo
     laatste senast senaste siste seneste sidste viimeisin ostatnio ostatni şimdi последняя посл
-    rücknahmepreis liquidative liquidativo
-    最新 最新价 现价 现值 单位净值 结算价 結算價 基準価額 現在値 현재가 기준가
+    rücknahmepreis liquidative liquidativo utolsó τελευταία
+    最新 最新价 现价 现值 单位净值 基準価額 現在値 현재가 기준가
 """
 PRICE = """
     price prices px spot kurs preis cours prix precio cotización preço cotação prezzo quotazione
-    koers prijs pris kurssi hinta cena fiyat fiyatı цена курс curs harga
+    koers prijs pris kurssi hinta cena fiyat fiyatı цена курс curs harga preţ ціна ár שער سعر
     价格 價格 股价 股價 価格 株価 가격 주가
 """
 VALUE = """
-    value level rate wert stand valeur valor valore waarde värde verdi arvo wartość değer значение
+    value indexvalue level rate wert stand valeur valor valore waarde värde verdi arvo wartość değer
+    значение
     净值 淨值 数值 点位
 """
 # Figures that are not the close, and words that make a close into another figure.
@@ -76,27 +86,43 @@ OTHER = """
     count tradecount transactions openint oi interest cap marketcap mcap supply factor coefficient
     ratio yield tickvol openprice highprice lowprice openprc bidlo askhi shrout cfacpr cfacshr
     adjopen adjhigh adjlow adjvolume strike expiry expiration maturity flag flags status
+    size balance eps ebitda earnings inflation
     eröffnung eröffnungskurs erster hoch tief höchstkurs tiefstkurs tageshoch tagestief vortag
     volumen umsatz stücke veränderung geld brief ouverture ouv haut bas veille variation var
     apertura abertura máximo máxima mínimo mínima anterior variación variação medio médio compra
     venta venda massimo minimo precedente volumi variazione hoog laag hoogste laagste vorige
-    öppning öppningskurs högsta lägsta volym omsättning åpning høy lav høyeste laveste åbning højeste
-    avaus ylin alin vaihto otwarcie otwarcia najwyższy najniższy maks wolumen obrót zmiana
+    öppning öppningskurs högsta lägsta volym omsättning åpning høy lav høyeste laveste åbning
+    højeste avaus ylin alin vaihto otwarcie otwarcia najwyższy najniższy maks wolumen obrót zmiana
     açılış yüksek düşük hacim hac fark önceki открытие открытия откр макс мин максимум минимум
-    объём изм изменение пред nominal номинал
+    объём изм изменение пред nominal номинал відкриття nyitó deschidere פתיחה افتتاح
     开盘 開盤 开市 最高 最低 前收 昨收 涨跌 漲跌 成交 交易量 换手 振幅 市值 因子 均价
     始値 高値 安値 出来高 前日 売買 変化率 시가 고가 저가 거래량 거래대금 대비 등락 전일 변동
 """
 # "Stock Splits" is another figure, but "Close adjusted for splits" is a close.
-EVENT = "dividend dividends div split splits gains dividende dividendo"
+SPLIT = "split splits"
+EVENT = "dividend dividends div gain gains distributions dividende dividendo"
 # Words that go with any heading and say nothing of the asset.
 FILLER = """
-    the of for and in at per de del di da do du la le des trade trading observation obs daily
-    official local utc gmt unadjusted raw usd eur gbp jpy chf cny inr brl rub ts index
+    the of for and or end capital in at per de del di da do du la le des trade trading observation
+    obs daily official local utc gmt usd eur gbp jpy chf cny inr brl rub ts index
     价 價 元 円 원 股票 证券 證券 指数 指數 交易 前 后 後
 """
+# Phrases that mean other than their words do.
+PHRASES = {
+    r"\b(?:non|not|nicht|no|não|sin)[ _-]?(?:adj|ajust|bereinigt)\w*": "unadjusted",
+    r"net[ _]asset[ _]value": "nav",
+    r"last[ _]?traded": "last",
+    r"adjustment(?=[ _]?(?:open|high|low|close|volume))": "adjusted ",
+}
 # Words so short that they count only as a whole heading.
-ALONE = {"DATE": "t ds tag", "LAST": "c son 値", "OTHER": "o h l v n vw"}
+ALONE = {
+    "DATE": "t ds tag วันที่",
+    "CLOSE": "ราคาปิด",
+    "LAST": "c son 値 ล่าสุด",
+    "OTHER": "o h l v n vw",
+}
+# The year before the first of each Japanese era.
+ERAS = {"r": 2018, "令和": 2018, "h": 1988, "平成": 1988, "s": 1925, "昭和": 1925}
 
 # A month is known by any start of its name, from three letters, that fits no other month.
 MONTHS = (
@@ -129,7 +155,7 @@ WEEKDAYS = """
 DATE_JOINS = "t m st nd rd th er of at de del den um z utc gmt г года r 年 月 日 号 년 월 일"
 
 MISSING = """
-    . .. ... - -- --- – — ? * na n/a n.a. n.a n.d. n/d nd nan nat null none nil missing <na> \\n
+    . .. ... - -- --- – — ? * na n/a n.a. n.a n.d. n/d n/e nd nan nat null none nil missing <na> \\n
     k.a. n.v. s/d nc n.c. н/д holiday closed 休場 停牌 休市 ー ― -/- -,- -.-
 """
-CURRENCIES = "kr kč zł ft lei tl rs rp rm fr sfr r p gbp gbx руб р 円 元 원"
+CURRENCIES = "kr kč zł ft lei tl rs rp rm s/ fr sfr r p gbp gbx руб р 円 元 원"

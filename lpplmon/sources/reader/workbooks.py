@@ -10,13 +10,13 @@ from decimal import Decimal
 from functools import partial
 from zipfile import ZipFile
 
-import pyarrow as pa
 from python_calamine import CalamineWorkbook, SheetTypeEnum
 
 from lpplmon.errors import InputError
 from lpplmon.sources.reader import limits
 from lpplmon.sources.reader.delimited import read_delimited
-from lpplmon.sources.reader.table import SURE_RUN, NoTable, Places, Table, find_body
+from lpplmon.sources.reader.reshaping import TOP_ROWS, is_row_of_dates, transposed
+from lpplmon.sources.reader.table import Places, Table, table_of
 
 _XLSX_CELL = re.compile(rb'<(?:\w+:)?c\s[^<>]*?\br="([A-Za-z]{1,7})(\d{1,12})"[^<>]*(?<!/)>')
 _ODS_TAG = re.compile(rb"<table:(table|table-row|(?:covered-)?table-cell)([\s/][^<>]*)?>")
@@ -50,16 +50,10 @@ def _read_sheet(book: CalamineWorkbook, name: str) -> Table:
     rows = [[_text(value) for value in row] for row in values]
     if sheet.width == 1:  # a CSV file that the spreadsheet did not split
         return read_delimited("\n".join(row[0] for row in rows).encode())
-    body = find_body(rows[: limits.MAX_TITLE_LINES + SURE_RUN])
-    if body is None:
-        raise NoTable
-    columns = [
-        pa.chunked_array([column], pa.string()) for column in zip(*rows[body.start :], strict=True)
-    ]
-    places = Places("row", (sheet.start or (0, 0))[0] + body.start + 1)
-    return Table(
-        rows[: body.start], len(columns), columns.__getitem__, places, sure=body.run == SURE_RUN
-    )
+    for at, row in enumerate(rows[:TOP_ROWS]):
+        if is_row_of_dates(row):
+            return transposed(rows[at:])
+    return table_of(rows, Places("row", (sheet.start or (0, 0))[0] + 1))
 
 
 def _text(value: object) -> str:
