@@ -59,7 +59,7 @@ def drift_figure(fits: QualifiedFits, prices: PriceSeries) -> Spec:
     first = prices.times[prices.times <= ends[-1]][-_DRIFT_ROWS:][0]
     own = np.union1d(ends, [first])
     traces = [
-        style.line("The reading's own date", own, own, MUTED, 1, "dot", hoverinfo="skip"),
+        style.line("Reading's date", own, own, MUTED, 1, "dot", hoverinfo="skip"),
         style.dots("Median tc" if wide.any() else "tc", ends, middle, BLUE, 6),
     ]
     if wide.any():

@@ -13,7 +13,11 @@ async function draw(figure) {
   const { data, layout } = JSON.parse(figure.querySelector("script").textContent);
   const zooms = "zoom" in figure.dataset;
   if (TOUCH) layout.dragmode = false; // a finger must scroll the page
-  if (plot.clientWidth < 420) layout.legend = { font: { size: 11 }, itemwidth: 30, entrywidth: 0.5, entrywidthmode: "fraction" };
+  // On a phone plotly gives each entry of a legend a line, though two short ones would fit.
+  const short = [...data, ...layout.shapes ?? []].every(({ name = "" }) => name.length < 20);
+  if (short && plot.clientWidth < 420) {
+    layout.legend = { font: { size: 11 }, entrywidth: 0.5, entrywidthmode: "fraction" };
+  }
   for (const axis of ["yaxis", "yaxis2"]) {
     if (zooms && layout[axis]) layout[axis].fixedrange = true;
   }
@@ -132,4 +136,5 @@ for (const heading of document.querySelectorAll(".ranking thead th")) {
 document.querySelector(".filters")?.addEventListener("input", filter);
 // Going back, a browser refills the filters and says nothing.
 if (document.querySelector(".filters")) addEventListener("pageshow", filter);
-document.querySelectorAll(".chart").forEach(draw);
+// A task for each, so that the first chart shows before the last is drawn.
+for (const figure of document.querySelectorAll(".chart")) setTimeout(draw, 0, figure);
