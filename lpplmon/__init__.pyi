@@ -19,7 +19,6 @@ from .errors import RunError as RunError
 from .evaluation.backtest import Backtest as Backtest
 from .evaluation.backtest import backtest as backtest
 from .evaluation.calibration import calibrate as calibrate
-from .evaluation.calibration import find_threshold as find_threshold
 from .evaluation.compare import Comparison as Comparison
 from .evaluation.compare import compare as compare
 from .evaluation.explain import Explanation as Explanation
@@ -40,11 +39,9 @@ from .model.garch import Garch as Garch
 from .model.garch import GarchFitError as GarchFitError
 from .model.garch import fit_garch as fit_garch
 from .model.quantile import quantile_fits as quantile_fits
-from .model.scenarios import tc_scenarios as tc_scenarios
 from .model.simulate import BlockBootstrap as BlockBootstrap
 from .model.simulate import Bubbles as Bubbles
 from .model.simulate import ConfinedLPPL as ConfinedLPPL
-from .model.start import bubble_start as bubble_start
 from .monitor.monitor import Monitor as Monitor
 from .prices import PriceSeries as PriceSeries
 from .report.result_pages import write_report as write_report
