@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import Phase, assume, given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from lpplmon.errors import InputError
@@ -123,15 +123,14 @@ def test_random_series_in_random_dialects(tmp_path_factory, seed, start, freq, l
             file, delimiter=how["separator"], quoting=how["quoting"], lineterminator=how["line_end"]
         ).writerows(rows)
 
-    # Whole numbers such as 40.183 are, byte for byte, prices with three decimals.
-    assume(
-        places or how["marks"][0] != "." or how["separator"] == ";" or "%d" in how["date_form"][:2]
-    )
     try:
-        prices = open_source(path).prices()
+        reading = open_source(path).read()
+        prices, said = reading.prices, str(reading.chosen)
     except InputError as error:
-        # Only numbers such as 1.234 and 1,234 may be asked about.
-        assert "--decimal" in str(error)
+        prices, said = None, str(error)
+    if prices != expected:
+        # Only numbers such as 1.234 and 1,234 may be in doubt, and never silently.
+        assert "--decimal" in said
         assert places == 3 or (places == 0 and how["marks"][0] in (",", "."))
         prices = open_source(path, decimal="point" if how["marks"][1] == "." else "comma").prices()
     assert prices == expected

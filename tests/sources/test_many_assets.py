@@ -55,6 +55,11 @@ def test_numbers_under_any_heading_name_assets_where_dates_repeat(saved):
     assert [source.name for source in sources] == ["000001", "7203"]
 
 
+def test_a_name_survives_decomposed_accents_and_a_stray_byte(saved):
+    text = LONG.replace("NA", "Nestlé").to_csv(index=False).replace("é", "e\u0301", 1)
+    assert len(open_source(saved(text.encode() + b"\xff"), symbol="Nestlé").prices()) == 30
+
+
 def test_dates_across_the_top(saved):
     assert read_all(saved(WIDE.T.to_csv())) == ASSETS
 

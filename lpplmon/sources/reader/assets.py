@@ -155,10 +155,9 @@ class Asset:
         unreadable, text = self.numbers.unreadable, self.numbers.text
         if unreadable is not None and text is not None and unreadable[rows].any():
             row = rows[unreadable[rows].argmax()]
-            notation = "comma" if self.numbers.notes else "point"
             raise InputError(
                 f"{text[row].as_py()[:60]!r} on {self.places.of(row)}, under {self.label}, "
-                f"is not a number (with a decimal {notation})"
+                f"is not a number (with a decimal {self.numbers.mark})"
             )
 
     def _check_repeats(self, rows: Ints, times: Times, closes: Floats, timed: bool) -> list[str]:

@@ -34,7 +34,15 @@ _NOT_PRICES = """
 """
 _DEEPEST = 3
 _UNPACKED = "the file, unpacked,"
-_DAMAGE = (BadZipFile, EOFError, zlib.error, lzma.LZMAError, pa.ArrowException, UnicodeError)
+_DAMAGE = (
+    BadZipFile,
+    EOFError,
+    zlib.error,
+    lzma.LZMAError,
+    pa.ArrowException,
+    UnicodeError,
+    OverflowError,
+)
 
 
 def stem(path: str | PurePath) -> str:

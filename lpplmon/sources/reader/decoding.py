@@ -24,7 +24,7 @@ _CODE_PAGES = (
     *("cp1253", "cp1255", "cp1256", "koi8_r", "cp866", "cp850", "mac_roman"),
 )
 _SPELLINGS = set(" ".join([words.DATE, words.CLOSE, words.OTHER, words.CURRENCIES]).split())
-_INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u202a-\u202e\u2060]")
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a-\u202e\u2060]")
 _OTHER_DIGIT = re.compile("[\u0660-\u0669\u06f0-\u06f9\u0966-\u096f\uff10-\uff19]")
 _HEAD = 1 << 15
 
@@ -56,7 +56,7 @@ def _cleaned(text: str) -> str:
     if "Ã" in text or "â" in text or text.startswith("ï»¿"):
         with suppress(UnicodeError):  # UTF-8 that a spreadsheet opened as cp1252, and saved again
             text = text.encode("cp1252").decode()
-    text = _INVISIBLE.sub("", text)
+    text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
     return _OTHER_DIGIT.sub(lambda digit: str(unicodedata.digit(digit[0])), text)
 
 
@@ -78,6 +78,9 @@ def _code_page(raw: bytes) -> str:
     """
     lines = [line for line in raw[:_HEAD].splitlines() if not line.isascii()]
     head = b"\n".join(lines[:100])
+    as_utf8 = head.decode(errors="replace")
+    if 10 * as_utf8.count("\ufffd") < sum(not letter.isascii() for letter in as_utf8):
+        return "utf-8"  # with a stray byte
 
     def letters_known(encoding: str) -> int:
         text = head.decode(encoding, "replace")

@@ -47,6 +47,7 @@ class Numbers:
     text: Column | None = None
     """The cells, kept only if some are unreadable."""
     notes: list[str] = field(default_factory=list)
+    mark: DecimalMark = "point"
 
 
 class Clues(NamedTuple):
@@ -70,13 +71,17 @@ def read_numbers(
     text = as_text(column)
     tidy = _tidied(text)
     fits = {name: _matches(tidy, notation) for name, notation in _NOTATIONS.items()}
+    unproven = mark is None and not any(proof.any() for proof in _proofs(fits).values())
     mark = mark or _choose_mark(tidy, fits, places, clues)
     values = _values(tidy, mark, fits[mark])
     rest = text.filter(~fits[mark]).unique().to_pylist()
     strange = pa.array([cell for cell in rest if not cells.is_missing(cell)], pa.string())
     unreadable = pc.is_in(text, strange).to_numpy() if len(strange) else None
     notes = ["decimal comma"] if mark == "comma" else []
-    return Numbers(values, unreadable, None if unreadable is None else text, notes)
+    if unproven and (twofold := _matches(tidy, _TWOFOLD)).any():
+        at = int(twofold.argmax())
+        notes.append(f"{tidy[at]} taken to be {values[at]:g}; if it is not, give --decimal")
+    return Numbers(values, unreadable, None if unreadable is None else text, notes, mark)
 
 
 def _plain_numbers(column: Column, sure: bool) -> Floats | None:

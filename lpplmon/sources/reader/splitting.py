@@ -163,7 +163,7 @@ class _Splitter:
             custom[","] = "comma"
         elif form != "day first" or (table.separator == "," and not table.quoted):
             custom["."] = "point"
-        if form == "month first" and table.separator != ";":
+        if form == "month first" and table.separator == ",":
             custom[","] = "point"
         return Clues(neighbours, custom)
 
