@@ -166,7 +166,7 @@ def _standings(run: Run, assets: Sequence[Asset]) -> list[Standing]:
                 standings.append(Standing(prices.name, date, float(scores[-1]), on, close, record))
                 found.append((asset.stored.id, date, on))
             save_scans(connection, run.ids.strategy, found)
-        assets, depth = unsettled, depth * 2
+        assets, depth = unsettled, max(2 * depth, alarm.confirm_clear)
     return standings
 
 

@@ -5,7 +5,7 @@ from tempfile import TemporaryDirectory
 
 from tools import Cost, Row, command_cost, simulated_market
 
-MARKET = 25_000
+MARKET, ROWS = 25_000, 1000
 
 
 def cost(command: str, assets: int, rows: int, *flags: object) -> Cost:
@@ -20,7 +20,7 @@ def growth(small: Cost, large: Cost) -> str:
 
 def measure() -> list[Row]:
     tenth, whole = (
-        cost("scan", assets, 750, "--strategy=confidence") for assets in (MARKET // 10, MARKET)
+        cost("scan", assets, ROWS, "--strategy=confidence") for assets in (MARKET // 10, MARKET)
     )
     short, long = (
         cost("replay", 1, 749 + readings, "--strategy=default", "--surrogates=0")
@@ -28,7 +28,7 @@ def measure() -> list[Row]:
     )
     return [
         (
-            f"one day's `scan` of {MARKET:,} assets from one Parquet file, 126 window lengths",
+            f"one day's `scan` of {MARKET:,} assets of {ROWS:,} rows from one Parquet file, 126 window lengths",
             "5 minutes, 2 GB",
             str(whole),
         ),
