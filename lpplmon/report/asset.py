@@ -97,7 +97,7 @@ class AssetView:
                 span.earliest, span.latest, span.open_ended, f"{span.level:.0%} interval"
             )
         if self.alarm and (dates := sorted(each.tc for each in self.latest_fits)):
-            basis = f"range of {len(dates)} fits" if len(dates) > 1 else "from one fit, so rough"
+            basis = f"rough, from {len(dates)} fits" if len(dates) > 1 else "rough, from one fit"
             return TcRange(dates[0], dates[-1], False, basis)
         return None
 

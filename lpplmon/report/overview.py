@@ -53,6 +53,8 @@ class Row:
     score_line: str
     gain: float
     """The return of the last year, or of all the prices if they are fewer."""
+    gain_since: np.datetime64 | None
+    """The first date, in that case."""
     price_line: str
     tc: TcRange | None
     record: dict[str, Any] | None
@@ -74,6 +76,7 @@ class Row:
             change=view.score - scores[0] if len(scores) > 1 else math.nan,
             score_line=sparkline(history.dates[recent], scores),
             gain=year.closes[-1] / year.closes[0] - 1,
+            gain_since=year.times[0] if len(year) <= view.known.cadence.year else None,
             price_line=sparkline(year.times, year.log),
             tc=view.tc_range,
             record={name: record[name] for name in _RECORD} if record else None,

@@ -93,11 +93,13 @@ def test_a_failed_fit_gives_its_reason_and_no_curve(site):
     page = site.page("flat", "sticky")
     assert "No curve could be fitted" in words(page) and "The fit failed (" in words(page)
     assert [each["name"] for each in figures(page)["fit"]["data"]] == ["Close"]
+    assert np.ptp(figures(page)["history"]["layout"]["yaxis"]["range"]) < 0.01
 
 
 def test_hourly_bars_keep_their_hours(site):
     page = site.page("hourly", "sticky")
     assert "as of 2000-01-11 07:00" in words(page)
+    assert re.search(r"hourly .{,99}% ?only since 2000-01-03 ", words(site.folder / "index.html"))
     assert trace(figures(page)["history"], "Close")["x"][1] == "2000-01-03T01:00:00"
 
 

@@ -103,7 +103,10 @@ def log_axis(values: Floats, **more: Any) -> Spec:
     decades = float(np.ptp(np.log10(values[values > 0])))
     apart = 0.31 if decades < 3 else 0.72  # labels at 1, 2 and 5, or at powers of ten
     ticks = 7 if decades < 0.9 else int(np.clip(decades / apart, 3, 8))
-    return {"type": "log", "nticks": ticks, "tickformat": ",~r", "hoverformat": ",.6~r"} | more
+    axis = {"type": "log", "nticks": ticks, "tickformat": ",~r", "hoverformat": ",.6~r"}
+    if not decades:  # plotly would give a constant two decades
+        axis["range"] = np.log10(values.max() * np.array([0.99, 1.01]))
+    return axis | more
 
 
 def date_axis(times: Times, **more: Any) -> Spec:

@@ -26,21 +26,20 @@ def windows_figure(fits: QualifiedFits, dates: Times) -> Spec:
     lane, start = np.divmod(codes[first], len(dates) + 1)
     end = codes[last] % (len(dates) + 1)
     spacing = np.median(np.diff(dates)) if len(dates) > 1 else DAY
-    every = -(-len(lengths) // _MOST_LABELS)
-    half = 0.3 if every == 1 else 0.5
+    if len(lengths) <= _MOST_LABELS:  # evenly spaced, however far apart the lengths are
+        places, half = np.arange(len(lengths)), 0.3
+        ticks = {"tickvals": places, "ticktext": [f"{rows:,}" for rows in lengths]}
+    else:
+        places, half, ticks = lengths, float(np.diff(lengths).min() / 2), {}
+    low, high = places[lane] - half, places[lane] + half
+    room = 2 * half + np.ptp(places) / 40
     figure = style.timeline(
         [style.dots("", [], [], BLUE)],  # with no trace at all, plotly draws no date axis
         np.array([dates[0] if fits.whole else fits.ends[0], dates[-1] + spacing]),
         height=min(95 + 26 * len(lengths), 280),
         annotations=[style.heading("Window lengths that qualified, in rows")],
-        shapes=style.boxes(
-            dates[start], dates[end] + spacing, lane - half, lane + half, BLUE, yref="y"
-        ),
-        yaxis={
-            "range": [-0.7, len(lengths) - 0.3],
-            "tickvals": np.arange(len(lengths))[::every],
-            "ticktext": [f"{rows:,}" for rows in lengths[::every]],
-        },
+        shapes=style.boxes(dates[start], dates[end] + spacing, low, high, BLUE, yref="y"),
+        yaxis={"range": [places[0] - room, places[-1] + room]} | ticks,
     )
     if len(start) > (most := _RUNS_A_LANE * len(lengths)):  # any more would look like a bar code
         opening = dates[np.sort(start)[-most]]
