@@ -40,7 +40,10 @@ def test_each_asset_keeps_its_name(saved, frame, form):
     assert read_all(source) == ASSETS
 
 
-@pytest.mark.parametrize("names", [["C", "V", "JPM"], ["PX", "LOW", "AAPL"], ["A", "B", "D", "E"]])
+@pytest.mark.parametrize(
+    "names",
+    [["C", "V", "JPM"], ["PX", "LOW", "AAPL"], ["A", "B", "D", "E"], ["Dow Average", "US Value"]],
+)
 def test_tickers_are_not_taken_for_the_fields_of_one_asset(saved, names):
     levels = [1, 2, 0.5, 1.1]  # one always highest and one always lowest, as in a bar
     wide = pd.concat(
@@ -165,3 +168,8 @@ def test_assets_share_one_parse_until_the_file_changes(saved, monkeypatch):
 def test_the_adjusted_close_and_the_ticker_of_a_one_ticker_frame():
     fields = {"Close": WIDE[["NA"]] * 2, "Adj Close": WIDE[["NA"]]}
     assert read_all(pd.concat(fields, axis=1)) == [ASSETS[1]]
+
+
+def test_symbol_picks_the_one_ticker_of_a_saved_frame(saved):
+    path = saved(FIELDS.loc[:, (slice(None), "7203")].to_csv())
+    assert open_source(path, symbol="7203").prices() == ASSETS[2]

@@ -67,7 +67,7 @@ def test_epoch_times_around_1970(saved):
 
 
 @pytest.mark.parametrize(
-    "form", ["%Y-%m", "%Y%m", "%b %Y", "%YM%m", "%m/%Y", "%d/%m/%Y", "%m/%d/%Y"]
+    "form", ["%Y-%m", "%Y%m", "%b %Y", "%b-%y", "%YM%m", "%m/%Y", "%d/%m/%Y", "%m/%d/%Y"]
 )
 def test_monthly_bars(saved, form):
     prices = random_walk(30, start="2011-01-01", freq="MS")
@@ -84,6 +84,11 @@ def test_a_market_that_opens_on_sunday_keeps_its_days(saved):
     days = pd.bdate_range("2021-01-03", periods=30, freq="C", weekmask="Sun Mon Tue Wed Thu")
     text = pd.Series(5.0, days.rename("date") + pd.Timedelta(hours=17)).to_csv()
     assert np.array_equal(open_source(saved(text)).prices().times, days)
+
+
+def test_quarters(saved):
+    prices = random_walk(9, start="2011-01-01", freq="QS")
+    assert open_source(saved(prices.to_series().to_period("Q").to_csv())).prices() == prices
 
 
 def test_two_digit_years_reach_back_a_lifetime(saved):

@@ -122,6 +122,7 @@ def test_the_message_names_the_option_that_settles_it(saved, text, asked, option
         (written("date,close", "1399/{d:%m/%d},{c}"), "'1399/02/01' is not a date"),
         (by_day(lambda day: day.toordinal() - 719_163), "count from another year"),
         (by_day(lambda day: f"{day:%d/%m/%Y}" if day.day > 12 else f"{day:%m/%d/%Y}"), "swapped"),
+        (written("date,close", "{d:%b-%d},{c}"), "Feb-01 seem to have no year"),
         ("date,close\n", "no rows"),
         ("", "empty"),
         ("<html><table><tr><td>2021-02-01</td></tr></table>", "web page"),
@@ -185,6 +186,11 @@ def test_a_new_row_never_changes_the_old_ones_unseen(saved, text, row):
 def test_whole_numbers_beside_thousands_show_the_mark(saved):
     text = "Datum;Kurs\n03.01.2000;998\n04.01.2000;1.002\n05.01.2000;1.010\n"
     assert open_source(saved(text)).prices() == dated([998, 1002, 1010])
+
+
+def test_spaces_between_thousands_show_that_the_comma_is_decimal(saved):
+    text = "date;close\n2000-01-03;38 463,955\n2000-01-04;38 500,125\n"
+    assert open_source(saved(text)).prices() == dated([38463.955, 38500.125])
 
 
 def test_the_range_is_cut_before_prices_are_checked(cli, saved):

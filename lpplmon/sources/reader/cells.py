@@ -18,10 +18,13 @@ COMPACT_STAMP = (
     r"^((?:1[6-9]|2[01])[0-9]{2}[01][0-9][0-3][0-9])"
     r"[ T_-]*([0-2][0-9]):?([0-5][0-9])([0-5][0-9])?Z?$"
 )
+MONTH_AND_YEAR = re.compile(r"([^\W\d]{3,4})-(\d\d)")  # Jan-10, as spreadsheets show a month
 RESPELLINGS = (
     (COMPACT_STAMP, r"\1 \2:\3:\4"),
     (r"([0-9]{4}\.?,?) (?:klo |kl\.? )?([0-9]{1,2})\.([0-9]{2})\.([0-9]{2})$", r"\1 \2:\3:\4"),
     (r" ([0-9]{2}:[0-9]{2}:[0-9]{2}(?: [A-Z]{3,5})?) ([0-9]{4})$", r" \2 \1"),  # as in C's ctime
+    (r" ([0-9]{1,2})h([0-9]{2})$", r" \1:\2"),
+    (r"^([0-9]{4}-[0-9]{2}-[0-9]{2})[+-][0-9]{2}:[0-9]{2}$", r"\1"),
 )
 
 _CLOCK = re.compile(
@@ -38,6 +41,7 @@ _ASIDE = re.compile(r"\(\D*\)|(?:星期|周|週)\w|\w(?:曜日|요일)|,[一二�
 _ERA = re.compile(rf"^({'|'.join(words.ERAS)})(\d\d?|元)(?=[./年]\d\d?[./月]\d)")
 _TAIWANESE_YEAR = re.compile(r"^(1[0-4]\d)(?=[/.年]\d\d?[/.月]\d\d?日?$)")
 _BUDDHIST_YEAR = re.compile(r"(?<!\d)25[0-9]\d(?!\d)")
+_QUARTER = re.compile(r"(\d{4})[ -]?Q([1-4])")
 _LONGEST = 80
 
 
@@ -106,6 +110,10 @@ def read_day(text: str) -> Day | None:
     """The date in `text`, which has no time of day. A month alone stands for its first day."""
     if len(text) > _LONGEST or _NOT_IN_A_DATE.search(text):
         return None
+    if quarter := _QUARTER.fullmatch(text):
+        return Day((int(quarter[1]), 3 * int(quarter[2]) - 2, 1), frozenset(["ymd"]), False)
+    if (short := MONTH_AND_YEAR.fullmatch(fold(text))) and short[1] in MONTHS:
+        return Day((int(short[2]), MONTHS[short[1]], 1), frozenset(["ymd"]), True)
     pieces = _DATE_PIECE.findall(_gregorian(_ASIDE.sub("", fold(text).strip())))
     digits = [piece for piece in pieces if piece.isdecimal()]
     names = [piece for piece in pieces if not piece.isdecimal()]

@@ -1,13 +1,14 @@
 """Decides, once for a whole column, which of a date's numbers is the day, month and year."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from lpplmon.arrays import Ints, Times
 from lpplmon.dates import DAY, TIME, iso, utc_now
 from lpplmon.errors import InputError
-from lpplmon.sources.reader.cells import Day, read_day
+from lpplmon.sources.reader.cells import MONTH_AND_YEAR, Day, read_day
 from lpplmon.sources.reader.options import DateOrder
 
 ORDER_NAMES: dict[DateOrder, str] = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -52,6 +53,9 @@ def read_days(
     texts: list[str], rows: Ints, order: DateOrder | None, heading: str, intraday: bool
 ) -> tuple[Times, DateOrder]:
     """The date of each distinct text, and the order used. `rows` gives each row's text."""
+    months = [match[1] for match in map(MONTH_AND_YEAR.fullmatch, texts) if match]
+    if any(one == other for one, other in pairwise(months)):
+        raise InputError(f"dates such as {texts[0]} seem to have no year; save them with one")
     found = [read_day(text) or _NO_DAY for text in texts]
     open_orders = {order for day in found if len(day.orders) > 1 for order in day.orders}
     orders = [order] if order else [name for name in ORDER_NAMES if name in open_orders]

@@ -142,7 +142,8 @@ def _width(header: list[list[str]], data: list[list[str]], body: Body, separator
     """The number of columns: a row with values beyond them has a separator inside a cell."""
     width = len(data[0])
     names = max((row for row in header[-4:]), key=len, default=[])
-    if len(names) < 2 and not (len(names) == 1 and read_heading(names[0]).is_price):
+    lone_price = len(names) == 1 and read_heading(names[0]).is_price and not body.date_column
+    if len(names) < 2 and not lone_price:
         return width
     last = header[-1] if len(header[-1]) == len(names) else names
     dated = [at for at, name in enumerate(last[:40]) if read_heading(name).is_time]

@@ -152,7 +152,10 @@ class Layout:
             close = close_by_shape(self.table, numeric, self.date, order)
             return self._named([self._or_ask(close, numeric)])
         numeric = [at for at in numeric if self.headings[at].text]
+        # `X.Open` goes with `X.Close`, but `High Yield Bonds` is an asset beside `Value Stocks`.
+        owners = {"", *(self.headings[at].rest for at in closes)}
         others = [at for at in numeric if self.headings[at].role is Role.OTHER]
+        others = [at for at in others if not closes or self.headings[at].rest in owners]
         unknown = [at for at in numeric if at not in others and not self.headings[at].is_price]
         figures = {at for at in others if not self.headings[at].could_be_a_name}
         # In `C, V, JPM` all are tickers, but in `o, h, l, c, v, n` none is.
@@ -284,7 +287,7 @@ class Layout:
         own = [heading.text for heading in self.headings]
         for row in reversed(self.table.header[-_HEADER_ROWS:]):
             if row != own:
-                spread = _spread_right(row)
+                spread = _spread_right([*row[: self.date], "", *row[self.date + 1 :]])
                 choices.append([spread[at] for at in columns])
         for names in choices:
             if all(names) and len(set(names)) == len(names):

@@ -30,8 +30,9 @@ _TIDYING = (
 
 
 def _notation(mark: str, thousands: str) -> str:
-    # Groups of two are India's: 1,23,456.
-    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands} ']\d{{2,3}})*[{thousands} ']\d{{3}}"
+    # Groups of two are India's: 1,23,456. One number has one kind of gap, or 38 463,955 is whole.
+    gaps = (rf"(?:[{gap}]\d{{2,3}})*[{gap}]\d{{3}}" for gap in (thousands, " ", "'"))
+    grouped = rf"[1-9]\d{{0,2}}(?:{'|'.join(gaps)})"
     return rf"^[+-]?(?:(?:\d+|{grouped})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?$"
 
 

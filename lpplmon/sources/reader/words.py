@@ -49,7 +49,7 @@ ADJUSTED = """
     angepasster ajusté ajustée ajustado ajustada ajus aggiustata
     aggiustato rettificata rettificato aangepast aangepaste justerad justert justeret oikaistu
     skorygowane düzeltilmiş скорр скорректированная מתואם
-    复权 復權 调整后 調整後 還原 修正 再投資 수정 조정
+    qfq hfq 复权 復權 调整 調整 還原 修正 再投資 수정 조정
 """
 UNADJUSTED = "unadjusted unadj raw closeunadj unbereinigt 不复权 未复权 除权"
 CLOSE = """
@@ -86,7 +86,7 @@ OTHER = """
     count tradecount transactions openint oi interest cap marketcap mcap supply factor coefficient
     ratio yield tickvol openprice highprice lowprice openprc bidlo askhi shrout cfacpr cfacshr
     adjopen adjhigh adjlow adjvolume strike expiry expiration maturity flag flags status
-    size balance eps ebitda earnings inflation
+    size units premium yesterday balance eps ebitda earnings inflation
     eröffnung eröffnungskurs erster hoch tief höchstkurs tiefstkurs tageshoch tagestief vortag
     volumen umsatz stücke veränderung geld brief ouverture ouv haut bas veille variation var
     apertura abertura máximo máxima mínimo mínima anterior variación variação medio médio compra
@@ -96,6 +96,7 @@ OTHER = """
     açılış yüksek düşük hacim hac fark önceki открытие открытия откр макс мин максимум минимум
     объём изм изменение пред nominal номинал відкриття nyitó deschidere פתיחה افتتاح
     开盘 開盤 开市 最高 最低 前收 昨收 涨跌 漲跌 成交 交易量 换手 振幅 市值 因子 均价
+    昨日 系数 係数
     始値 高値 安値 出来高 前日 売買 変化率 시가 고가 저가 거래량 거래대금 대비 등락 전일 변동
 """
 # "Stock Splits" is another figure, but "Close adjusted for splits" is a close.
@@ -103,14 +104,16 @@ SPLIT = "split splits"
 EVENT = "dividend dividends div gain gains distributions dividende dividendo"
 # Words that go with any heading and say nothing of the asset.
 FILLER = """
-    the of for and or end capital in at per de del di da do du la le des trade trading observation
+    the of for and or end share capital in at per de del di da do du la le des trade trading observation
     obs daily official local utc gmt usd eur gbp jpy chf cny inr brl rub ts index
-    价 價 元 円 원 股票 证券 證券 指数 指數 交易 前 后 後
+    价 價 元 円 원 股票 证券 證券 指数 指數 交易 前 后 後 經 今日
 """
 # Phrases that mean other than their words do.
 PHRASES = {
     r"\b(?:non|not|nicht|no|não|sin)[ _-]?(?:adj|ajust|bereinigt)\w*": "unadjusted",
     r"net[ _]asset[ _]value": "nav",
+    r"^adj(?:usted)?(?=clos)": "adjusted ",
+    r"market[ _]?cap\w*": "cap",
     r"last[ _]?traded": "last",
     r"adjustment(?=[ _]?(?:open|high|low|close|volume))": "adjusted ",
 }
@@ -158,4 +161,4 @@ MISSING = """
     . .. ... - -- --- – — ? * na n/a n.a. n.a n.d. n/d n/e nd nan nat null none nil missing <na> \\n
     k.a. n.v. s/d nc n.c. н/д holiday closed 休場 停牌 休市 ー ― -/- -,- -.-
 """
-CURRENCIES = "kr kč zł ft lei tl rs rp rm s/ fr sfr r p gbp gbx руб р 円 元 원"
+CURRENCIES = "euro kr kč zł ft lei tl rs rp rm s/ fr sfr r p gbp gbx руб р 円 元 원"
