@@ -26,6 +26,7 @@ from lpplmon import FitStore, Monitor, PriceSeries, Replay, Scheduler, load_stra
 from lpplmon.cli.app import main as lpplmon
 from lpplmon.dates import iso
 from lpplmon.monitor.status import monitor_status
+from lpplmon.store.outbox import load_undelivered
 
 ASSETS, WINDOW, DAYS_A_RUN = "abc", 60, 20
 LONGEST_RUN_SECONDS = 300
@@ -144,7 +145,8 @@ class Drill:
                     readings, prices = connection.exec_driver_sql(
                         "SELECT (SELECT count(*) FROM readings), (SELECT min(n_rows) FROM assets)"
                     ).one()
-                status, moved = monitor_status(self.file, store), store.tracks()["last_date"]
+                    waiting = load_undelivered(connection)
+                moved = store.tracks()["last_date"]
         if readings < self._readings:
             self.faults.append(f"{self._readings - readings} stored readings were lost")
         self._readings = readings
@@ -152,7 +154,7 @@ class Drill:
             "storing prices": prices != self.rows,
             "storing readings": readings < len(ASSETS) * (self.rows - WINDOW + 1),
             "storing alarms": (moved != self._prices()[0].times[-1]).any(),
-            "the last delivery": bool(status.undelivered),
+            "the last delivery": bool(waiting),
             "exit": True,
         }
         self.stages[next(stage for stage, pending in unfinished.items() if pending)] += 1

@@ -83,7 +83,7 @@ def _grounds(grounds: Grounds | None) -> list[str]:
     return [
         *lines,
         f"Fit of {fit.n_rows} rows from {iso(fit.start_date)}: tc {iso(fit.tc)} "
-        f"({fit.horizon:.0f} rows ahead), beta {figure(fit.beta)}, omega {figure(fit.omega)}, "
+        f"(horizon {fit.horizon:.1f} rows), beta {figure(fit.beta)}, omega {figure(fit.omega)}, "
         f"C {figure(fit.c)}; it {verdict}.",
     ]
 

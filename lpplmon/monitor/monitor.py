@@ -87,7 +87,8 @@ class Monitor:
         self.delay = np.timedelta64(60 * self.config.delay_minutes, "s")
         self.stopper = Stopper()
         self._log = LogTarget(self.name)
-        self._targets: list[Target] = [self._log, *open_targets(self.config)]
+        # The log comes last, so that one on a full disk keeps no message from the others.
+        self._targets: list[Target] = [*open_targets(self.config), self._log]
         self._keys = [target.key for target in self._targets]
         self._roster: dict[str, Member] = {}  # kept, so that an unchanged file is not parsed again
 
@@ -123,7 +124,7 @@ class Monitor:
         """Send one message now, without the store. Gives each target's error, or None."""
         now = utc_now()
         message = compose(kind, title, [text], identity=(self.name, iso(now)), date=now)
-        return {target.label: target.send(message) for target in self._targets[1:]}
+        return {target.label: target.send(message) for target in self._targets[:-1]}
 
     def _check(self, skip: Collection[str]) -> dict[str, AssetHealth]:
         database, now = self.store.database, utc_now()

@@ -24,6 +24,8 @@ from lpplmon.monitor.monitor import Monitor, Update
 ASSETS, ROWS, TIMED_DAYS = 500, 2500, 3
 DAEMON_ASSETS, DAEMON_DAYS, WARM_DAYS = 5, 1000, 100
 WINDOW = 750
+# `paper` is all but silent on random walks, and a leak could be in the sending.
+LIVELY = "[detector]\nconditions = { beta = [0.01, 1.2], omega = [2, 25], max_c = 30 }"
 
 Row = tuple[str, str, str]
 
@@ -36,8 +38,11 @@ def measure() -> list[Row]:
 class Market:
     """A CSV file and an [[assets]] table for each asset. Prices have `rows` rows, then grow."""
 
-    def __init__(self, folder: Path, target: str, assets: int, rows: int, later: int) -> None:
-        dates = pd.bdate_range("2010-01-04", periods=rows + later, name="date")
+    def __init__(
+        self, folder: Path, target: str, strategy: str, assets: int, rows: int, later: int
+    ) -> None:
+        closed = pd.Timestamp.now("UTC").date() - pd.Timedelta(days=1)
+        dates = pd.bdate_range(end=closed, periods=rows + later, name="date")
         steps = np.random.default_rng(0).normal(0.0004, 0.012, (len(dates), assets))
         files = [folder / f"asset{number}.csv" for number in range(assets)]
         closes = pd.DataFrame(100 * np.exp(steps.cumsum(axis=0)), dates, files).round(4)
@@ -46,7 +51,8 @@ class Market:
         self._days = closes[rows:].iterrows()
         self.file = folder / "monitor.toml"
         self.file.write_text(
-            f'db = "lpplmon.db"\nstrategy = "paper"\ncalendar = "XNYS"\nnotify = ["{target}"]\n'
+            f'db = "lpplmon.db"\nstrategy = "{strategy}"\nnotify = ["{target}"]\n'
+            'calendar = "XNYS"\nstale_after = 10\n'
             + "".join(f'[[assets]]\nsource = "{file.name}"\n' for file in files)
         )
 
@@ -59,7 +65,7 @@ class Market:
 
 def _daily_update(folder: Path) -> list[Row]:
     with _webhook() as target:
-        market = Market(folder, target, ASSETS, ROWS, TIMED_DAYS)
+        market = Market(folder, target, "paper", ASSETS, ROWS, TIMED_DAYS)
         first, _, _ = _run_once(market)
         days = []
         for _ in range(TIMED_DAYS):
@@ -93,18 +99,20 @@ def _cpu_of_children() -> float:
 
 
 def _memory(folder: Path) -> Row:
-    used = json.loads(subprocess.check_output([sys.executable, __file__, folder]))
+    used, messages = json.loads(subprocess.check_output([sys.executable, __file__, folder]))
     days = WARM_DAYS, DAEMON_DAYS // 2, DAEMON_DAYS
     return (
-        f"The daemon's memory over {DAEMON_DAYS:,} days of {DAEMON_ASSETS} assets",
+        f"The daemon's memory over {DAEMON_DAYS:,} days of {DAEMON_ASSETS} assets "
+        f"and {messages:,} messages",
         "flat",
         ", ".join(f"{used[day]:.0f} MB on day {day:,}" for day in days),
     )
 
 
-def _megabytes_by_day(folder: Path) -> list[float]:
-    """Runs the real daemon, except that the next close is always now."""
-    used: list[float] = []
+def _run_daemon(folder: Path) -> tuple[list[float], int]:
+    """Megabytes in use each day, and the messages sent. The next close is always now."""
+    used: list[int] = []
+    sent: list[int] = []
 
     class Hurried(Monitor):
         def update(self, skip: Collection[str] = ()) -> Update:
@@ -113,16 +121,18 @@ def _megabytes_by_day(folder: Path) -> list[float]:
             if update.problems or len(update.assets) != DAEMON_ASSETS:
                 sys.exit(f"day {len(used)} failed: {update.problems}")
             used.append(int(Path("/proc/self/status").read_text().split("VmRSS:")[1].split()[0]))
+            sent.append(len(update.messages))
             if len(used) > DAEMON_DAYS:
                 signal.raise_signal(signal.SIGTERM)
             return update
 
     with _webhook() as target:
-        market = Market(folder, target, DAEMON_ASSETS, WINDOW, DAEMON_DAYS + 1)
+        (folder / "lively.toml").write_text(LIVELY)
+        market = Market(folder, target, "lively.toml", DAEMON_ASSETS, WINDOW, DAEMON_DAYS + 1)
         at_once = patch("lpplmon.monitor.daemon.next_check", lambda health, _: health.checked_at)
         with at_once, Hurried(market.file) as monitor:
             Daemon(monitor).run()
-    return [kilobytes / 1024 for kilobytes in used]
+    return [kilobytes / 1024 for kilobytes in used], sum(sent)
 
 
 @contextmanager
@@ -145,7 +155,7 @@ def _webhook() -> Iterator[str]:
 
 if __name__ == "__main__":
     if sys.argv[1:]:
-        print(json.dumps(_megabytes_by_day(Path(sys.argv[1]))))
+        print(json.dumps(_run_daemon(Path(sys.argv[1]))))
     else:
         for row in measure():
             print(" | ".join(row))

@@ -1,12 +1,14 @@
 """The monitor file: `init`, mistakes, paths and secrets."""
 
 import logging
+import re
 import shutil
 
 import pytest
 import sqlalchemy as sa
 
-from lpplmon.monitor.config import Config
+from lpplmon.monitor.config import AssetTable, Config, _File
+from tests.conftest import ROOT
 from tests.monitor.rig import replayed_changes
 from tests.series import random_walk
 from tests.standins import FredStandIn, status
@@ -38,6 +40,12 @@ def test_the_examples_in_that_file_are_sound(cli, tmp_path):
         "\n".join(s.removeprefix("# ") if " = " in s or s == "# [[assets]]" else s for s in lines)
     )
     assert len(Config(file).entries) == 6
+
+
+def test_the_manual_lists_every_key():
+    rows = re.findall(r"^\| (`.*?`) \|", (ROOT / "docs/monitoring.md").read_text("utf-8"), re.M)
+    listed = set(re.findall(r"`(\w+)`", " ".join(rows)))
+    assert {*_File.model_fields, *AssetTable.model_fields} - listed == {"assets"}
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ import pytest
 
 from lpplmon.detectors.base import Readings
 from lpplmon.monitor.status import monitor_status
+from lpplmon.monitor.targets import LogTarget
 from lpplmon.store import outbox, sender_lock
 from tests.monitor.rig import Webhook, message_id, replayed_changes
 from tests.rules import Gain
@@ -182,6 +183,16 @@ def test_a_full_disk_loses_nothing(behind, hook, room):
     assert list(dict.fromkeys(hook.changes)) == replayed_changes(PRICES)
     with behind.store() as store:
         assert (store.check(), len(store.readings())) == ([], 141)
+
+
+def test_a_log_that_cannot_be_written_keeps_no_message_from_a_target(behind, hook, monkeypatch):
+    def full(*_):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(LogTarget, "send", full)
+    with pytest.raises(OSError, match="No space"):
+        behind.update()
+    assert hook.changes == replayed_changes(PRICES)
 
 
 def test_two_monitors_never_both_send(behind_on_each, hook):
