@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from lpplmon.dates import iso
-from lpplmon.evaluation.panel import MIN_BLOCKS_WITH_PEAKS, RESAMPLES, Difference, Panel, Record
+from lpplmon.evaluation.panel import MIN_BLOCKS, RESAMPLES, Difference, Panel, Record
 from lpplmon.evaluation.scorecard_text import wrap
 from lpplmon.evaluation.surrogates import Interval
 from lpplmon.results import figure, percent, text_table
@@ -95,11 +95,18 @@ def comparison_notes(comparison: "Comparison") -> list[str]:
         f"{panel.block_years}-year blocks ({len(panel.blocks)} of them), all markets together. A "
         "difference is noise when its interval holds zero.",
     ]
-    if (blocks := contenders[0].record.blocks_with_peaks) < MIN_BLOCKS_WITH_PEAKS:
+    if (blocks := contenders[0].record.blocks_with_peaks) < MIN_BLOCKS:
         notes.append(
             f"Peaks fall in {blocks} of the blocks, too few to tell any difference from noise, and "
             "any intervals shown are too narrow. Add markets or years."
         )
+    else:
+        notes += [
+            f"{one.name} is in alarm in {one.record.blocks_in_alarm} of the blocks, too few to "
+            "judge its precision."
+            for one in contenders
+            if one.record.blocks_in_alarm < MIN_BLOCKS
+        ]
     if noise := next(iter(contenders[0].surrogates.values()), None):
         notes.append(
             f"On noise is the same alarm on {noise.paths} bubble-free paths of {noise.years:.3g} "

@@ -20,8 +20,8 @@ from lpplmon.evaluation.surrogates import Interval
 from lpplmon.prices import PriceSeries
 
 RESAMPLES = 2000
-MIN_BLOCKS_WITH_PEAKS = 5
-"""With fewer, resampling understates the doubt, and no difference is called real."""
+MIN_BLOCKS = 5
+"""With peaks or alarms in fewer, resampling understates the doubt, so it gives no verdict."""
 
 # Each rate's numerator and denominator, among the counts that `Panel.record` makes.
 _RATES = {
@@ -75,6 +75,7 @@ class Record:
     draws: Mapping[str, Floats] = field(repr=False)
     """The rates and the median lead in each resample."""
     blocks_with_peaks: int
+    blocks_in_alarm: int
 
     @property
     def leads(self) -> list[int]:
@@ -90,7 +91,10 @@ class Record:
         """Both records meet the same resamples, so what they share cancels out."""
         value = self.figures[name] - other.figures[name]
         interval = _interval(self.draws[name] - other.draws[name])
-        if math.isnan(value) or self.blocks_with_peaks < MIN_BLOCKS_WITH_PEAKS:
+        blocks = self.blocks_with_peaks
+        if name == "precision":
+            blocks = min(blocks, self.blocks_in_alarm, other.blocks_in_alarm)
+        if math.isnan(value) or blocks < MIN_BLOCKS:
             return Difference(value, interval, "cannot tell")
         low, high = interval or (value, value)
         return Difference(
@@ -138,7 +142,8 @@ class Panel:
         figures: dict[str, float] = {name: int(totals[name][0]) for name in _COUNTS}
         figures |= {name: float(values[0]) for name, values in rates.items()}
         draws = {name: values[1:] for name, values in rates.items()}
-        return Record(skills, figures, draws, int(np.count_nonzero(counts["peaks"])))
+        blocks = (int(np.count_nonzero(counts[name])) for name in ("peaks", "judged_in_alarm"))
+        return Record(skills, figures, draws, *blocks)
 
     def _counts(self, market: Market, on: Bools, skill: Skill) -> dict[str, Floats]:
         """Totals for each block. A peak counts where it falls, an episode where it is raised."""

@@ -10,6 +10,7 @@ from lpplmon.detectors.base import BubbleDetector, Readings
 from lpplmon.errors import InputError
 from lpplmon.evaluation import thresholds
 from lpplmon.evaluation.compare import compare
+from lpplmon.evaluation.panel import Market, Panel
 from lpplmon.evaluation.peaks import Scoring
 from lpplmon.evaluation.scorecard import scorecard
 from lpplmon.scheduler.scheduler import Scheduler
@@ -113,6 +114,15 @@ def test_flat_prices_have_no_alarm_no_peak_and_no_surrogates():
     found = compared([GAIN, Strategy(detector=Up())], [dated([5] * 900)], surrogates=2)
     assert found.to_frame()[["time_in_alarm", "peaks"]].eq(0).all(axis=None)
     assert "asset has no surrogates" in found.summary()
+
+
+def test_one_false_episode_is_no_proof_of_low_precision():
+    rows = np.arange(10, 6000)
+    panel = Panel([Market(MARKETS[0], rows, SCORING)])
+    often, once = panel.record([rows % 200 == 180]), panel.record([rows == 50])
+    assert (often.figures["precision"], once.figures["precision"]) == (1, 0)
+    assert often.minus(once, "precision").verdict == "cannot tell"
+    assert often.minus(once, "warned_share").verdict == "higher"
 
 
 def test_an_adjusted_garch_model_is_never_used_silently():
