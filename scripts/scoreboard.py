@@ -32,7 +32,7 @@ from lpplmon.strategy import load_strategy
 from lpplmon.workers import Workers, available_cores
 
 RIVALS = ("runup", "paper", "calibrated", "bsadf", "rising-bsadf")
-WITHOUT_LPPL = tuple(term for term in TERMS if term != "accelerating")
+VARIANTS = {"default": TERMS, "without LPPL": [term for term in TERMS if term != "accelerating"]}
 
 
 def clear_of(market: Market, decade: int) -> Bools:
@@ -76,23 +76,26 @@ def market_table(record: Record) -> str:
 def scoreboard(examples: Sequence[Example], rivals: Sequence[str], workers: Workers) -> str:
     markets = [one.market for one in examples]
     panel = Panel(markets)
-    margins, plain = held_out_margins(examples, TERMS), held_out_margins(examples, WITHOUT_LPPL)
-    records = {
-        "default": panel.record(run_each(HYSTERESIS, margins)),
-        "without LPPL": panel.record(run_each(HYSTERESIS, plain)),
-    }
+    margins = {name: held_out_margins(examples, terms) for name, terms in VARIANTS.items()}
+    records = {name: panel.record(run_each(HYSTERESIS, one)) for name, one in margins.items()}
     for rival in [load_strategy(name) for name in rivals]:
         scores = score_markets(rival, markets, workers)
         alarms = held_out_alarms(rival.alarm, markets, scores, TIME_IN_ALARM)
         records[rival.name] = panel.record(alarms)
-    exact = panel.record(run_each(matched(HYSTERESIS, margins, TIME_IN_ALARM), margins)).figures
-    note = (
-        f"With every decade's thresholds moved by one amount, to {exact['time_in_alarm']:.1%} in "
-        f"alarm, the default has a precision of {exact['precision']:.1%} and warns of "
-        f"{exact['warned_share']:.1%} of peaks."
+    exact = {
+        name: panel.record(run_each(matched(HYSTERESIS, one, TIME_IN_ALARM), one))
+        for name, one in margins.items()
+    }
+    sections = (
+        wrap(describe_panel(panel, STEP)),
+        skill_table(records),
+        difference_table(records),
+        market_table(records["default"]),
+        f"With every decade's thresholds moved by one amount, to {TIME_IN_ALARM:.0%} in alarm:",
+        skill_table(exact),
+        difference_table(exact),
     )
-    tables = skill_table(records), difference_table(records), market_table(records["default"])
-    return "\n\n".join([wrap(describe_panel(panel, STEP)), *tables, wrap(note)])
+    return "\n\n".join(sections)
 
 
 def main() -> None:
