@@ -31,7 +31,7 @@ def windows_figure(fits: QualifiedFits, dates: Times) -> Spec:
         ticks = {"tickvals": places, "ticktext": [f"{rows:,}" for rows in lengths]}
     else:
         places, half, ticks = lengths, float(np.diff(lengths).min() / 2), {}
-    low, high = places[lane] - half, places[lane] + half
+    low, high = np.add.outer([-half, half], places[lane])
     room = 2 * half + np.ptp(places) / 40
     figure = style.timeline(
         [style.dots("", [], [], BLUE)],  # with no trace at all, plotly draws no date axis
