@@ -61,7 +61,8 @@ def _open(source: SourceLike, name: str | None, options: dict[str, Any]) -> list
         return [*FrameSource(source, name=name, **options).split()]
     if not isinstance(source, str | os.PathLike):
         raise InputError(
-            f"a source is a path, a Series, a DataFrame or a DataSource, not {type(source).__name__}"
+            "a source is a path, a Series, a DataFrame or a DataSource, "
+            f"not {type(source).__name__}"
         )
     if not str(source).strip():
         raise InputError("the source is empty: name a file, or a sample such as sample:sp500")
@@ -75,7 +76,7 @@ def _open(source: SourceLike, name: str | None, options: dict[str, Any]) -> list
             raise InputError(f"there is no such file, and no source {scheme!r}; {hint}")
         files = sorted(filter(_is_price_file, path.iterdir())) if path.is_dir() else None
     if files is None:
-        return [*FileSource(source, **options).split()]
+        return [*FileSource(os.fspath(source), **options).split()]
     return _open_folder(path, files, ReadOptions(**options))
 
 

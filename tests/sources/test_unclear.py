@@ -12,7 +12,7 @@ from lpplmon.sources.lookup import open_source, open_sources
 from lpplmon.sources.reader import limits
 from tests.conftest import ROOT
 from tests.series import dated
-from tests.sources.containers import workbook, zipped
+from tests.sources.containers import PACKERS, workbook, zipped
 from tests.sources.layouts import ISO, LAYOUTS, PRICES, written
 
 PLAIN = LAYOUTS["plain"][0]
@@ -248,6 +248,13 @@ def test_a_small_file_that_unpacks_to_gigabytes_is_refused_under_a_memory_cap(sa
     )
     assert done.returncode == 2
     assert "unpacked, is larger than the limit" in done.stderr
+
+
+def test_a_damaged_workbook_prints_no_backtrace(saved, capfd):
+    book = PACKERS["xls"](PRICES.to_series().reset_index())
+    at = book.index(b"\xfc\x00", book.index(b"Data")) + 2  # the length of the table of strings
+    assert "damaged" in refusal(saved(book[:at] + b"\x03" + book[at + 1 :]))
+    assert capfd.readouterr().err == ""
 
 
 def test_one_far_cell_in_a_sheet_is_refused_before_memory_is_taken(tmp_path):

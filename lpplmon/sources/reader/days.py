@@ -59,8 +59,8 @@ def read_days(
     found = [read_day(text) or _NO_DAY for text in texts]
     open_orders = {order for day in found if len(day.orders) > 1 for order in day.orders}
     orders = [order] if order else [name for name in ORDER_NAMES if name in open_orders]
-    only = next((name for name in ORDER_NAMES if any(name in day.orders for day in found)), "ymd")
-    readings = _plausible([_read(found, name) for name in orders or [only]], rows)
+    written = [name for name in ORDER_NAMES if any(name in day.orders for day in found)]
+    readings = _plausible([_read(found, name) for name in orders or written[:1] or ["ymd"]], rows)
     if intraday:  # bars within the day come on days in a row, and not on one day a month
         readings = [reading for reading in readings if reading.dense] or readings
     if len(readings) > 1:
@@ -87,7 +87,7 @@ def _read(found: list[Day], order: DateOrder) -> _Reading:
             parts[at] = numbers[own.index("y")], numbers[own.index("m")], numbers[own.index("d")]
     year, month, day = parts.T
     short = np.array([one.short_year for one in found], bool)
-    latest = utc_now().item().year + 1
+    latest = int(iso(utc_now())[:4]) + 1
     year = np.where(short, latest - (latest - year) % 100, year)
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     days = months.astype("datetime64[D]") + (day - 1)

@@ -287,7 +287,7 @@ class Layout:
         own = [heading.text for heading in self.headings]
         for row in reversed(self.table.header[-_HEADER_ROWS:]):
             if row != own:
-                spread = _spread_right([*row[: self.date], "", *row[self.date + 1 :]])
+                spread = _spread_right(row)
                 choices.append([spread[at] for at in columns])
         for names in choices:
             if all(names) and len(set(names)) == len(names):
@@ -333,6 +333,8 @@ def _spread_right(row: list[str]) -> list[str]:
     """A merged cell's text stands only in its first column."""
     spread, last = [], ""
     for cell in row:
-        last = cell or last
-        spread.append(last)
+        spread.append(cell or last)
+        if cell:
+            heading = read_heading(cell)
+            last = "" if heading.is_time and heading.plain else cell
     return spread

@@ -196,5 +196,5 @@ def _group(table: Table, column: int) -> dict[str, Ints | range]:
     spans = zip(names.to_pylist(), [0, *ends], ends, strict=False)
     if (codes[1:] >= codes[:-1]).all():
         return {name: range(low, high) for name, low, high in spans if high > low}
-    order = np.argsort(codes, kind="stable").astype(np.int32)
+    order: np.ndarray = np.argsort(codes, kind="stable").astype(np.int32)
     return {name: order[low:high] for name, low, high in spans if high > low}

@@ -104,8 +104,8 @@ SPLIT = "split splits"
 EVENT = "dividend dividends div gain gains distributions dividende dividendo"
 # Words that go with any heading and say nothing of the asset.
 FILLER = """
-    the of for and or end share capital in at per de del di da do du la le des trade trading observation
-    obs daily official local utc gmt usd eur gbp jpy chf cny inr brl rub ts index
+    the of for and or end share capital in at per de del di da do du la le des trade trading
+    observation obs daily official local utc gmt usd eur gbp jpy chf cny inr brl rub ts index
     价 價 元 円 원 股票 证券 證券 指数 指數 交易 前 后 後 經 今日
 """
 # Phrases that mean other than their words do.

@@ -1,13 +1,15 @@
 """Reads the sheets of xlsx, xls and ods workbooks as Tables."""
 
 import io
+import os
 import re
 import struct
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime, time, timedelta
 from decimal import Decimal
 from functools import partial
+from pathlib import Path
 from zipfile import ZipFile
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum
@@ -36,11 +38,25 @@ def sheets(raw: bytes) -> dict[str, Callable[[], Table]]:
 @contextmanager
 def _faults() -> Iterator[None]:
     try:
-        yield
+        with _stderr_muted():
+            yield
     except (KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except BaseException as error:  # a panic in calamine is not an Exception
         raise InputError(f"the workbook is damaged or locked: {error}") from None
+
+
+@contextmanager
+def _stderr_muted() -> Iterator[None]:
+    """A panic prints its backtrace straight to the process's stderr, past Python's."""
+    with ExitStack() as stack:
+        with suppress(OSError):  # there may be no stderr
+            kept = os.dup(2)
+            stack.callback(os.close, kept)
+            stack.callback(os.dup2, kept, 2)
+            with Path(os.devnull).open("wb") as nowhere:
+                os.dup2(nowhere.fileno(), 2)
+        yield
 
 
 def _read_sheet(book: CalamineWorkbook, name: str) -> Table:
