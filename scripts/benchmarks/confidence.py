@@ -1,6 +1,6 @@
 """Multi-scale confidence beside the nested fits of `lppls`, in CPU time on one core.
 
-`lppls` takes half an hour for 64 dates of 126 lengths, so both sides fit every 25th length.
+`lppls` takes many minutes for 64 dates of 126 lengths, so both sides fit every 25th length.
 """
 
 import random
@@ -66,7 +66,7 @@ def measure() -> list[tuple[str, str, str]]:
         row(batch, "1,000× lppls", "confidence", BATCH_WINDOWS, 4),
         row(f"the same {DATES} dates as lppls", "1,000× lppls", "confidence", DATES, DATE_STEP),
         row("one date alone", "none", "confidence", 1, 1),
-        row(batch, "none", "shu-zhu", BATCH_WINDOWS, 4),
+        row(batch, "1,000× lppls", "shu-zhu", BATCH_WINDOWS, 4),
         row(batch, "none: tc inside the window", "sornette-2015", BATCH_WINDOWS, 4),
     ]
 
