@@ -45,6 +45,10 @@ def percent(value: float | None) -> str:
     return figure(value, ".1%")
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def text_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> str:
     """Aligned columns: the first `left` of them to the left, the rest to the right."""
     lines = [[str(cell) for cell in row] for row in (header, *rows)]

@@ -6,7 +6,7 @@ from typing import Any
 
 from lpplmon.evaluation.peaks import Scoring
 from lpplmon.evaluation.training import describe_overlap
-from lpplmon.results import figure, percent, text_table
+from lpplmon.results import counted, figure, percent, text_table
 
 Record = Mapping[str, Any]
 
@@ -33,9 +33,11 @@ def describe_record(record: Record) -> str:
         text = f"{span} this alarm never fired, so it missed all peaks ({record['peaks']})."
         text = text if record["peaks"] else f"{span} this alarm never fired, and there was no peak."
     else:
+        peaks, episodes = counted(record["peaks"], "peak"), counted(record["episodes"], "episode")
+        warned = f"warned of {record['warned']} of {peaks}"
         text = (
-            f"{span} this alarm warned of {record['warned']} of {record['peaks']} peaks, and "
-            f"{record['false_episodes']} of its {record['episodes']} episodes proved false."
+            f"{span} this alarm {warned if record['peaks'] else 'had no peak to warn of'}, and "
+            f"{record['false_episodes']} of its {episodes} proved false."
         )
     if record["precision"] is not None:
         text += (

@@ -12,7 +12,10 @@ log = logging.getLogger(__name__)
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # These flags let LLVM vectorise sums. Full fastmath would also assume that NaN never occurs.
-_OPTIONS = {"fastmath": {"contract", "reassoc", "nsz", "arcp"}, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"contract", "reassoc", "nsz", "arcp"},
+    "error_model": "numpy",
+}
 
 
 def kernel(function: Function) -> Function:
@@ -31,11 +34,11 @@ def part(function: Function) -> Function:
 
     Without reference counts, taking a row of an array is free.
     """
-    options = {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True, **_OPTIONS}
-    return cast(Function, numba.njit(no_cfunc_wrapper=True, **options)(function))
+    bare: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(forceinline=True, **(_OPTIONS | bare))(function))
 
 
-class _FirstCompileNotice(event.Listener):  # type: ignore[misc]
+class _FirstCompileNotice(event.Listener):
     told = False
 
     def on_start(self, started: event.Event) -> None:

@@ -303,7 +303,7 @@ def _best_peaks(
     top_bits = np.int32(0)
     for i in range(size):
         top_bits = max(top_bits, np.float32(scores[i]).view(np.int32))
-    top = np.int32(top_bits).view(np.float32)
+    top = float(np.int32(top_bits).view(np.float32))
     floor = np.float32(max(top - MARGIN * max(total - top, 1e-5 * total), 1e-30))
 
     found = 0

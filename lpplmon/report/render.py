@@ -15,6 +15,7 @@ from lpplmon.evaluation.scorecard_text import describe_record
 from lpplmon.report.figures.encoding import to_json
 from lpplmon.report.figures.style import Spec
 from lpplmon.report.folder import Folder
+from lpplmon.results import counted
 
 
 class Renderer:
@@ -51,10 +52,6 @@ def price(value: float) -> str:
 def when(value: Any) -> str:
     """ISO 8601, with a space before any time of day."""
     return iso(value).replace("T", " ").removesuffix(":00")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def age(days: int) -> str:

@@ -16,7 +16,7 @@ class Grounds:
     n_fits: int
     n_qualified: int
     fit: sa.Row[Any] | None
-    """A row of `fits`: the longest that qualified, or else the longest stored."""
+    """A row of `fits`: of those judged as the longest was, the longest that qualified, if any."""
 
 
 def load_grounds(
@@ -26,7 +26,8 @@ def load_grounds(
     reading = connection.execute(readings.select().filter_by(**key, date=date)).first()
     if reading is None:
         return None
-    best_first = fits.c.qualified.desc(), fits.c.n_rows.desc(), fits.c.label
-    best = fits.select().filter_by(**key, end_date=date).order_by(*best_first).limit(1)
-    fit = connection.execute(best).first()
+    behind = fits.select().filter_by(**key, end_date=date)
+    stored = connection.execute(behind.order_by(fits.c.n_rows.desc(), fits.c.label)).all()
+    alike = [fit for fit in stored if fit.label == stored[0].label]
+    fit = max(alike, key=lambda fit: fit.qualified, default=None)
     return Grounds(reading.close, reading.score, reading.n_fits, reading.n_qualified, fit)

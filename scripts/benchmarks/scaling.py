@@ -28,7 +28,7 @@ def measure() -> list[Row]:
     )
     return [
         (
-            f"one day's `scan` of {MARKET:,} assets of {ROWS:,} rows from one Parquet file, 126 window lengths",
+            f"one day's `scan` of {MARKET:,} assets × {ROWS:,} rows in Parquet, on 126 lengths",
             "5 minutes, 2 GB",
             str(whole),
         ),

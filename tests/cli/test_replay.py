@@ -36,7 +36,9 @@ def test_a_scan_shows_each_alarm_with_its_record(cli):
     raised = cli(*REPLAY, "a.csv", "--json").json[0]["episode_list"][0]["raised"]
     (found,) = cli("scan", "a.csv", *STICKY, "--as-of", raised, "--json").json
     assert (found["date"], found["alarm"], found["record"]["readings"]) == (raised, True, 341)
-    assert "this alarm warned of" in cli("scan", "a.csv", *STICKY, "--as-of", raised).out
+    assert "episodes proved false" in " ".join(
+        cli("scan", "a.csv", *STICKY, "--as-of", raised).out.split()
+    )
     assert (
         "no measured record"
         in cli("scan", "a.csv", *STICKY, "--as-of", raised, "--db", "new.db").out
@@ -140,3 +142,11 @@ def test_a_database_that_is_not_ours_is_left_as_it_was(cli, script, cause):
     before = Path("theirs.db").read_bytes()
     assert cli(*REPLAY, "b.csv", "--db", "theirs.db").refused("theirs.db", cause)
     assert [path.read_bytes() for path in Path().glob("theirs.db*")] == [before]
+
+
+def test_a_message_that_cannot_be_written_stops_nothing(cli, monkeypatch):
+    def full_disk(text):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("sys.stderr.write", full_disk)
+    assert cli("replay", "missing.csv").code == 2

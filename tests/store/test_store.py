@@ -15,8 +15,10 @@ from lpplmon.scheduler.scheduler import Scheduler
 from lpplmon.shipped import shipped_folder
 from lpplmon.store import queries
 from lpplmon.store.fitstore import FitStore
+from lpplmon.store.grounds import load_grounds
 from lpplmon.store.migrations import VERSION_TABLE
 from lpplmon.store.schema import metadata
+from lpplmon.strategy import load_strategy
 from tests.rules import STICKY, assert_same_history
 from tests.series import random_walk
 
@@ -153,3 +155,12 @@ def test_the_check_finds_damage(tmp_path):
 def test_a_password_is_never_shown(cli, url):
     outcome = cli("history", "runs", "--db", url)
     assert outcome.code in (1, 2) and "Error" in outcome.err and "hunter2" not in outcome.err
+
+
+def test_the_papers_fit_stands_for_a_default_reading_though_a_looser_one_qualifies():
+    prices = random_walk(750, drift=0.002)
+    with FitStore(":memory:") as store:
+        Scheduler(prices, load_strategy("default"), store=store).scan()
+        assert store.fits(qualified=True)["label"].unique().tolist() == ["accelerating"]
+        with store.database.read() as connection:
+            assert load_grounds(connection, 1, 1, prices.times[-1]).fit.n_rows == 750
