@@ -71,6 +71,7 @@ LAYOUTS = {
         ("plain", written("date,close", ISO + ",{c}")),
         ("no-header", written("", ISO + ",{c}")),
         ("close-first", written("Close,Date", "{c}," + ISO)),
+        ("last-close", written("Date,Price,Last Close", ISO + ",{c},{o}")),
         ("adjusted", written("Date,Close,Adj. Close**,Adj Open", ISO + ",{raw},{c},{o}")),
         ("row-numbers", written(",when,quote", "{i}," + ISO + ",{c}")),
         ("unnamed-index", written(",0", ISO + ",{c}")),

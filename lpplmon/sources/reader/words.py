@@ -114,6 +114,7 @@ PHRASES = {
     r"net[ _]asset[ _]value": "nav",
     r"^adj(?:usted)?(?=clos)": "adjusted ",
     r"market[ _]?cap\w*": "cap",
+    r"last[ _]?clos(?:e|ing)\b": "raw price",  # beside another price, it is yesterday's
     r"last[ _]?traded": "last",
     r"adjustment(?=[ _]?(?:open|high|low|close|volume))": "adjusted ",
 }
