@@ -38,6 +38,7 @@ def main(groups: list[str]) -> None:
             run(sys.executable, "-m", "venv", str(VENV))
         run(*PIP, "pip>=25.1")  # the first to install dependency groups
         run(*PIP, "--editable", ".[all]", *(f"--group={group}" for group in groups))
+        run(PIP[0], "-m", "compileall", "-q", "lpplmon")  # pip skips this for an editable install
         for path in stamps:
             path.write_text(stamp)
 

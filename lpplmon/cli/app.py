@@ -1,5 +1,7 @@
 """The `lpplmon` program: its commands, and what becomes of errors."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -51,6 +53,10 @@ def _program(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run one command, and exit 0 on success, 2 for bad input or 1 for a failed run."""
+    if arguments is None:  # the process is ours
+        # Imports make many objects and no garbage. Searching them is a fifth of a short command.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     log, handler = logging.getLogger("lpplmon"), StderrHandler()
     log.setLevel(logging.INFO)
     log.addHandler(handler)
