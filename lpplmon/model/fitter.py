@@ -48,10 +48,7 @@ def _improve(table: Floats, centred: Floats, grid: Grid) -> None:
     packed = centred if grid.pack is None else centred @ grid.pack
     parts = packed.astype(np.float32) @ grid.basis
     if grid.to_slopes is not None:
-        by_point = parts[: len(table)].reshape(len(table), 3, -1)
-        b, c1, c2 = np.einsum("jkp,wkp->jwp", grid.to_slopes, by_point)
-        least = (grid.bounds.min_damping * grid.points[:, 2] / grid.points[:, 1]) ** 2
-        by_point *= (b * b >= least.astype(np.float32) * (c1 * c1 + c2 * c2))[:, None]
+        kernels.drop_undamped(parts[: len(table)], grid.to_slopes)
     found = np.full_like(table, np.nan)
     kernels.search(centred, packed, parts, grid.nodes, grid.points, grid.shape, grid.bounds, found)
     better = np.isnan(table[:, 0]) | (found[:, 0] < table[:, 0])

@@ -26,7 +26,10 @@ class Grid:
     basis: Singles
     """Nodes by three blocks of points."""
     to_slopes: Singles | None
-    """For each point, the map from basis coordinates to (b, c1, c2); only to constrain damping."""
+    """To constrain damping: at each point, the map from basis coordinates to (b, k c1, k c2).
+
+    A curve is damped enough where the first of these outweighs the other two.
+    """
 
     @property
     def nbytes(self) -> int:
@@ -85,15 +88,16 @@ def _build(rows: int, box: SearchBox, reach: tuple[float, float], *, linear_reac
     horizons = axes[0] if linear_reach else np.exp(axes[0])
     slabs = [_orthonormal(nodes, horizon, axes[1], axes[2]) for horizon in horizons]
     basis = np.concatenate([basis for basis, _ in slabs], axis=1)
-    to_slopes = None
+    points, to_slopes = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 3), None
     if box.min_damping:
-        triangles = np.concatenate([triangle for _, triangle in slabs])
-        to_slopes = np.linalg.pinv(triangles).transpose(1, 2, 0).astype(np.float32, order="C")
+        inverses = np.linalg.pinv(np.concatenate([triangle for _, triangle in slabs]))
+        inverses[:, 1:] *= (box.min_damping * points[:, 2] / points[:, 1])[:, None, None]
+        to_slopes = inverses.transpose(1, 2, 0).astype(np.float32, order="C")
     low, high = ((float(a), float(b), float(c)) for a, b, c in zip(*ranges, strict=True))
     return Grid(
         Bounds(low, high, linear_reach, float(box.min_damping)),
         (counts[0], counts[1], counts[2]),
-        np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 3),
+        points,
         nodes,
         pack,
         np.ascontiguousarray(basis.reshape(-1, len(nodes.back)).T),

@@ -391,6 +391,22 @@ def centre(windows: Floats, levels: Floats, roughness: Floats) -> None:
 
 
 @kernel
+def drop_undamped(parts: Singles, to_slopes: Singles) -> None:
+    """Zero each window's coordinates at the grid points where its curve is not damped enough."""
+    size, (b, c1, c2) = to_slopes.shape[2], (to_slopes[0], to_slopes[1], to_slopes[2])
+    keep = np.empty(size, np.float32)
+    for row in range(len(parts)):
+        x, y, z = parts[row, :size], parts[row, size : 2 * size], parts[row, 2 * size :]
+        for i in range(size):
+            trend = b[0, i] * x[i] + b[1, i] * y[i] + b[2, i] * z[i]
+            cos = c1[0, i] * x[i] + c1[1, i] * y[i] + c1[2, i] * z[i]
+            sin = c2[0, i] * x[i] + c2[1, i] * y[i] + c2[2, i] * z[i]
+            keep[i] = trend * trend >= cos * cos + sin * sin
+        for i in range(size):
+            x[i], y[i], z[i] = x[i] * keep[i], y[i] * keep[i], z[i] * keep[i]
+
+
+@kernel
 def search(
     windows: Floats,
     packed: Floats,

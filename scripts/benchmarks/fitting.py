@@ -21,24 +21,27 @@ ROWS, PEER_WINDOWS, TWIN_EVERY = 750, 128, 4
 SOLVE_FLOPS = 140  # for each row in kernels._solve: a log, an exp, a sine and cosine, and the sums
 
 
-def peer_fit(window: Floats) -> tuple[float, float]:
-    """The seconds and the SSE of `lppls`, with the 25 searches that its README uses."""
+def peer_fit(window: Floats) -> tuple[float, float, bool]:
+    """The seconds and SSE of `lppls` with 25 searches, and whether its fit lies in our box."""
     from lppls.lppls import LPPLS
 
     clock = np.arange(float(ROWS))
     model = LPPLS(np.array([clock, window]))
     took = seconds(lambda: model.fit(25))
     if not model.coef_:
-        return took, np.nan
+        return took, np.nan, False
     found = [model.coef_[name] for name in ("tc", "m", "w", "a", "b", "c1", "c2")]
-    return took, np.square(window - model.lppls(clock, *found)).sum()
+    point, box = (found[0] - clock[-1], found[1], abs(found[2])), SearchBox()
+    ranges = box.horizon, box.beta, box.omega
+    inside = all(low <= value <= high for value, (low, high) in zip(point, ranges, strict=True))
+    return took, np.square(window - model.lppls(clock, *found)).sum(), inside
 
 
 def beside_the_peer(all_windows: Floats) -> Iterator[Row]:
     windows = all_windows[:: len(all_windows) // PEER_WINDOWS][:PEER_WINDOWS]
     random.seed(0)
     peer_fit(windows[0])  # compiles
-    times, theirs = np.transpose([peer_fit(window) for window in windows])
+    times, theirs, inside = np.transpose([peer_fit(window) for window in windows])
     ours, each = fit_windows(windows).sse, seconds(lambda: fit_windows(windows), 20) / len(windows)
     yield (
         f"{ROWS}-row fits beside `lppls`, one core each",
@@ -46,12 +49,13 @@ def beside_the_peer(all_windows: Floats) -> Iterator[Row]:
         f"{times.mean() / each:,.0f}×: {each * 1e6:.0f} µs a fit, to {times.mean() * 1e3:.0f} ms "
         f"(its median is {np.median(times) * 1e3:.0f} ms)",
     )
+    beaten = theirs < 0.99 * ours
     yield (
         f"mean SSE on those {len(windows)} windows",
         "none",
-        f"{ours[np.isfinite(theirs)].mean():.4f}, to its {np.nanmean(theirs):.4f}; lower by 1% or "
-        f"more on {(ours < 0.99 * theirs).sum()}, higher on {(theirs < 0.99 * ours).sum()}; "
-        f"`lppls` gave no fit on {np.isnan(theirs).sum()}",
+        f"{ours[np.isfinite(theirs)].mean():.3f}, to its {np.nanmean(theirs):.3f}. Ours is 1% lower "
+        f"on {(ours < 0.99 * theirs).sum()}; its own is on {beaten.sum()}, with "
+        f"{inside[beaten].sum():.0f} of those inside our search box",
     )
     best = [np.square(y - best_curve(y).over(ROWS)).sum() for y in windows[::TWIN_EVERY]]
     yield (

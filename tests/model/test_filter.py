@@ -3,12 +3,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.signal import lombscargle
 
 from lpplmon.model.conditions import Conditions
 from lpplmon.model.curve import Curve
 from lpplmon.model.filter import PAPER_FILTER, Filter
 from lpplmon.model.fitter import fit_windows
-from lpplmon.model.lomb import lomb_p_value
+from lpplmon.model.lomb import lomb_p_value, periodogram
 from tests.series import random_walk
 
 CURVE = Curve(horizon=20, beta=0.5, omega=9, phi=1, A=5, B=0.04, C=0.5)
@@ -60,3 +61,10 @@ def test_lomb_judges_only_fits_that_pass_the_rest():
     fits = fit_windows(noisy)
     assert Filter(lomb=1e-12).failed(fits, noisy) == {"lomb": True}
     assert Filter(lomb=1e-12, max_error=0.01).failed(fits, noisy) == {"error": True, "lomb": False}
+
+
+def test_the_periodogram_matches_scipy():
+    times, values = np.log(np.arange(3.0, 400)), np.random.default_rng(0).normal(size=397)
+    frequencies = np.linspace(2, 25, 90)
+    expected = lombscargle(times, values, frequencies)
+    assert np.allclose(periodogram(times, values, frequencies), expected, rtol=1e-9)
