@@ -247,7 +247,7 @@ def test_a_small_file_that_unpacks_to_gigabytes_is_refused_under_a_memory_cap(sa
         ["sh", "-c", capped, sys.executable, bomb], capture_output=True, text=True, cwd=ROOT
     )
     assert done.returncode == 2
-    assert "unpacked, is larger than the limit" in done.stderr
+    assert "unpacked, is larger than the limit of 200 times" in done.stderr
 
 
 def test_a_damaged_workbook_prints_no_backtrace(saved, capfd):

@@ -6,6 +6,7 @@ from typing import IO
 from lpplmon.errors import InputError
 
 MAX_BYTES = 512 << 20  # of a file, and of what it unpacks to
+MAX_PACKING = 200  # unpacked over packed size, past _SMALL; prices reach about 20
 MAX_LINE_BYTES = 4 << 20
 MAX_COLUMNS = 100_000
 MAX_ROWS = 50_000_000
@@ -13,12 +14,19 @@ MAX_CELLS = 250_000_000
 MAX_SHEET_CELLS = 20_000_000  # a sheet is held as a full rectangle, however few cells are filled
 MAX_TITLE_LINES = 1000
 
-_CHUNK = 1 << 20
+_CHUNK, _SMALL = 1 << 20, 64 << 20
 
 
 def check_size(size: int, what: str = "the file") -> None:
     if size > MAX_BYTES:
         raise InputError(f"{what} is larger than the limit of {MAX_BYTES >> 20} MB")
+
+
+def check_packing(size: int, packed: int) -> None:
+    if size > max(_SMALL, MAX_PACKING * packed):
+        raise InputError(
+            f"the file, unpacked, is larger than the limit of {MAX_PACKING} times its size"
+        )
 
 
 def check_shape(rows: int, columns: int, cells: int = MAX_CELLS) -> None:
