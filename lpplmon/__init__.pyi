@@ -19,8 +19,8 @@ from .errors import RunError as RunError
 from .evaluation.backtest import Backtest as Backtest
 from .evaluation.backtest import backtest as backtest
 from .evaluation.calibration import calibrate as calibrate
-from .evaluation.compare import Comparison as Comparison
 from .evaluation.compare import compare as compare
+from .evaluation.comparison import Comparison as Comparison
 from .evaluation.explain import Explanation as Explanation
 from .evaluation.explain import explain as explain
 from .evaluation.explosive import ExplosiveTest as ExplosiveTest
@@ -34,7 +34,9 @@ from .evaluation.shrinking import fit_shrinking as fit_shrinking
 from .evaluation.window import fit as fit
 from .model.bayes import compare_models as compare_models
 from .model.comparison import ModelComparison as ModelComparison
+from .model.curve import Curve as Curve
 from .model.diagnostics import Diagnosis as Diagnosis
+from .model.garch import PAPER_GARCH as PAPER_GARCH
 from .model.garch import Garch as Garch
 from .model.garch import GarchFitError as GarchFitError
 from .model.garch import fit_garch as fit_garch

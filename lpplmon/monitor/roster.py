@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from lpplmon.errors import InputError, LpplmonError
 from lpplmon.monitor.calendars import WEEKDAYS, next_to_close
 from lpplmon.monitor.config import Config, Entry
 from lpplmon.prices import PriceSeries
-from lpplmon.sources.base import DataSource
+from lpplmon.sources.base import DataSource, Filtered
 from lpplmon.store.health import AssetHealth
 
 
@@ -33,26 +34,12 @@ class _Unreadable(DataSource):
         raise self._kind(self._reason)
 
 
-class _Closed(DataSource):
-    """A source without the daily bars of sessions that have yet to close."""
-
-    def __init__(self, source: DataSource, calendar: str) -> None:
-        self._source, self._calendar = source, calendar
-        self.name, self.incremental = source.name, source.incremental
-
-    @property
-    def origin(self) -> str | None:
-        return self._source.origin
-
-    def prices(
-        self, start: np.datetime64 | None = None, end: np.datetime64 | None = None
-    ) -> PriceSeries:
-        unfinished = next_to_close(self._calendar, utc_now()).date
-        prices = self._source.prices(start, end)
-        latest = prices.times[-2:]
-        if (latest < unfinished).all() or (latest != latest.astype("datetime64[D]")).any():
-            return prices
-        return prices[: np.searchsorted(prices.times, unfinished)]
+def _closed_bars(calendar: str, prices: PriceSeries) -> PriceSeries:
+    """Without the daily bars of sessions that have yet to close."""
+    unfinished, latest = next_to_close(calendar, utc_now()).date, prices.times[-2:]
+    if (latest < unfinished).all() or (latest != latest.astype("datetime64[D]")).any():
+        return prices
+    return prices[: np.searchsorted(prices.times, unfinished)]
 
 
 def call_roster(config: Config, known: Mapping[str, AssetHealth]) -> dict[str, Member]:
@@ -85,4 +72,4 @@ def _open(entry: Entry, names: list[str]) -> list[DataSource]:
     calendar = entry.table.calendar
     if calendar in (None, WEEKDAYS):  # with no known close, the source is taken at its word
         return sources
-    return [_Closed(source, str(calendar)) for source in sources]
+    return [Filtered(source, partial(_closed_bars, str(calendar))) for source in sources]

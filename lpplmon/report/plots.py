@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from lpplmon.errors import InputError
 from lpplmon.evaluation.backtest import Backtest
-from lpplmon.evaluation.compare import Comparison
+from lpplmon.evaluation.comparison import Comparison
 from lpplmon.evaluation.explain import Explanation, ScoreBreakdown
 from lpplmon.evaluation.explosive import ExplosiveTest
 from lpplmon.evaluation.paper.result import Reproduction

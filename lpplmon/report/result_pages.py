@@ -10,8 +10,8 @@ from lpplmon.alarms import Alarm
 from lpplmon.dates import TIME
 from lpplmon.errors import InputError
 from lpplmon.evaluation.backtest import Backtest, backtest
-from lpplmon.evaluation.compare import Comparison, Contender
-from lpplmon.evaluation.compare_text import comparison_notes, describe_panel
+from lpplmon.evaluation.comparison import Comparison, Contender
+from lpplmon.evaluation.comparison_text import comparison_notes, describe_panel
 from lpplmon.evaluation.panel import Market
 from lpplmon.evaluation.paper.result import Reproduction
 from lpplmon.evaluation.scorecard import Scorecard

@@ -1,6 +1,7 @@
 """DataSource: the extension point for prices."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
@@ -29,3 +30,20 @@ class DataSource(ABC):
         self, start: np.datetime64 | None = None, end: np.datetime64 | None = None
     ) -> PriceSeries:
         """The finished bars from `start` to `end`, both included, read afresh. May be empty."""
+
+
+class Filtered(DataSource):
+    """Another source, whose prices pass through a function each time they are read."""
+
+    def __init__(self, source: DataSource, through: Callable[[PriceSeries], PriceSeries]) -> None:
+        self.name, self.incremental = source.name, source.incremental
+        self._source, self._through = source, through
+
+    @property
+    def origin(self) -> str | None:
+        return self._source.origin
+
+    def prices(
+        self, start: np.datetime64 | None = None, end: np.datetime64 | None = None
+    ) -> PriceSeries:
+        return self._through(self._source.prices(start, end))

@@ -1,14 +1,14 @@
 """Signs of bad data. They are warned of, and never repaired."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from lpplmon.arrays import Bools, Floats, Ints
 from lpplmon.dates import DAY, iso
 from lpplmon.prices import PriceSeries
-from lpplmon.sources.base import DataSource
+from lpplmon.sources.base import DataSource, Filtered
 
 log = logging.getLogger(__name__)
 
@@ -58,34 +58,17 @@ def watched(sources: Sequence[DataSource]) -> list[DataSource]:
     """The same sources, which log their warnings when read: each once, and only the first few."""
     warned: set[str] = set()
 
-    def check(prices: PriceSeries) -> None:
-        if prices.name in warned or len(warned) > _MOST_ASSETS_WARNED_OF:
-            return
-        if data_warnings(prices):
+    def check(prices: PriceSeries) -> PriceSeries:
+        due = prices.name not in warned and len(warned) <= _MOST_ASSETS_WARNED_OF
+        if due and data_warnings(prices):
             warned.add(prices.name)
             if len(warned) > _MOST_ASSETS_WARNED_OF:
                 log.warning("more assets show signs of bad data; `prices` checks any one")
             else:
                 warn_of_bad_data(prices)
-
-    return [_Watched(source, check) for source in sources]
-
-
-class _Watched(DataSource):
-    def __init__(self, source: DataSource, check: Callable[[PriceSeries], None]) -> None:
-        self.name, self.incremental = source.name, source.incremental
-        self._source, self._check = source, check
-
-    @property
-    def origin(self) -> str | None:
-        return self._source.origin
-
-    def prices(
-        self, start: np.datetime64 | None = None, end: np.datetime64 | None = None
-    ) -> PriceSeries:
-        prices = self._source.prices(start, end)
-        self._check(prices)
         return prices
+
+    return [Filtered(source, check) for source in sources]
 
 
 def _jumps(moves: Floats) -> tuple[list[int], list[int]]:

@@ -53,7 +53,7 @@ def beside_the_peer(all_windows: Floats) -> Iterator[Row]:
     yield (
         f"mean SSE on those {len(windows)} windows",
         "none",
-        f"{ours[np.isfinite(theirs)].mean():.3f}, to its {np.nanmean(theirs):.3f}. Ours is 1% lower "
+        f"{ours[np.isfinite(theirs)].mean():.3f}, to its {np.nanmean(theirs):.3f}. Ours is 1% less "
         f"on {(ours < 0.99 * theirs).sum()}; its own is on {beaten.sum()}, with "
         f"{inside[beaten].sum():.0f} of those inside our search box",
     )

@@ -75,7 +75,7 @@ def _many_assets(folder: Path) -> list[Row]:
             (
                 f"Read {ASSETS:,} assets × {DAYS} rows of {shape} Parquet",
                 "seconds, then under 1 ms an asset; under 1 GB",
-                f"{cost['opening']:.1f} s, then {cost['each'] * 1000:.2f} ms; {cost['peak']:.0f} MB",
+                f"{cost['opening']:.1f} s, then {cost['each'] * 1e3:.2f} ms; {cost['peak']:.0f} MB",
             )
         )
     return rows

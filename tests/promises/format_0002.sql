@@ -23,8 +23,8 @@ CREATE TABLE deliveries (
 	PRIMARY KEY (target, message), 
 	FOREIGN KEY(message) REFERENCES messages (number)
 );
-INSERT INTO "deliveries" VALUES('log of monitor.toml',1,1,NULL,'2026-12-21 15:53:51');
-INSERT INTO "deliveries" VALUES('ac0ca6dd5f030c8aad1a7a116b48522b',1,1,NULL,'2026-12-21 15:53:51');
+INSERT INTO "deliveries" VALUES('2ee5829f7e0eb44cd00a7cc3c324df62',1,1,NULL,'2026-12-21 17:00:45');
+INSERT INTO "deliveries" VALUES('log of monitor.toml',1,1,NULL,'2026-12-21 17:00:45');
 CREATE TABLE detectors (
 	id INTEGER NOT NULL, 
 	name TEXT NOT NULL, 
@@ -153,7 +153,7 @@ CREATE TABLE health (
 	checked_at TEXT NOT NULL, 
 	PRIMARY KEY (monitor, asset)
 );
-INSERT INTO "health" VALUES('monitor.toml','watched','watched.csv','weekdays','sticky','2000-05-19',1.40246208729742960485e+02,1.0,'2000-03-27',NULL,0,0,0,NULL,'2026-12-21 15:53:51');
+INSERT INTO "health" VALUES('monitor.toml','watched','watched.csv','weekdays','sticky','2000-05-19',1.40246208729742960485e+02,1.0,'2000-03-27',NULL,0,0,0,NULL,'2026-12-21 17:00:45');
 CREATE TABLE lpplmon_version (
 	version_num VARCHAR(32) NOT NULL, 
 	CONSTRAINT lpplmon_version_pkc PRIMARY KEY (version_num)
@@ -171,11 +171,11 @@ CREATE TABLE messages (
 	PRIMARY KEY (number), 
 	CONSTRAINT messages_id UNIQUE (id)
 );
-INSERT INTO "messages" VALUES(1,'601481b5877c1883','raised','watched','2000-03-27','2026-12-21 15:53:51','watched: alarm raised on 2000-03-27','watched, 2000-03-27, strategy sticky.
+INSERT INTO "messages" VALUES(1,'601481b5877c1883','raised','watched','2000-03-27','2026-12-21 17:00:45','watched: alarm raised on 2000-03-27','watched, 2000-03-27, strategy sticky.
 Score 1, close 124.556.
-Fit of 60 rows from 2000-01-04: tc 2000-04-19 (17 rows ahead), beta 1.15, omega 9.99, C 0.919; it qualifies.
+Fit of 60 rows from 2000-01-04: tc 2000-04-19 (horizon 16.9 rows), beta 1.15, omega 9.99, C 0.919; it qualifies.
 At the latest price, on 2000-04-07, the alarm is on.
-Record, measured on 2026-12-21: From 2000-03-24 to 2000-04-07 this alarm warned of 0 of 0 peaks, and 0 of its 1 episodes proved false.
+Record, measured on 2026-12-21: From 2000-03-24 to 2000-04-07 this alarm had no peak to warn of, and 0 of its 1 episode proved false.
 Message id: 601481b5877c1883');
 CREATE TABLE prices (
 	asset_id INTEGER NOT NULL, 
@@ -268,8 +268,8 @@ CREATE TABLE records (
 	PRIMARY KEY (track_id), 
 	FOREIGN KEY(track_id) REFERENCES tracks (id)
 );
-INSERT INTO "records" VALUES(1,'2026-12-21 15:53:51','{"asset": "watched", "strategy": "sticky", "first_date": "2000-03-24", "last_date": "2000-04-07", "step": 1, "alarm": true, "readings": 11, "time_in_alarm": 0.9090909090909091, "episodes": 1, "episodes_per_year": 22.90909090909091, "false_episodes": 0, "undecided_episodes": 1, "peaks": 0, "warned": 0, "median_lead": null, "precision": null, "base_rate": null, "baseline": {"readings": 11, "time_in_alarm": 0.9090909090909091, "episodes": 2, "episodes_per_year": 45.81818181818182, "false_episodes": 0, "undecided_episodes": 2, "peaks": 0, "warned": 0, "median_lead": null, "precision": null, "base_rate": null}, "paper": null, "surrogates": null, "surrogates_error": null, "trained": null, "overlaps_training": false, "scoring": {"high_rows": 250, "fall": 0.2, "fall_rows": 250, "warning_rows": 120, "baseline_rows": 250}, "episode_list": [{"raised": "2000-03-27", "cleared": null, "readings": 10, "outcome": "undecided", "peak": null}], "peak_list": []}');
-INSERT INTO "records" VALUES(2,'2026-12-21 15:53:51','{"asset": "=1+1 \u6642", "strategy": "sticky", "first_date": "2000-01-05T11:00:00", "last_date": "2000-01-05T22:00:00", "step": 1, "alarm": true, "readings": 12, "time_in_alarm": 0.75, "episodes": 1, "episodes_per_year": 504.0, "false_episodes": 0, "undecided_episodes": 1, "peaks": 0, "warned": 0, "median_lead": null, "precision": null, "base_rate": null, "baseline": {"readings": 12, "time_in_alarm": 0.75, "episodes": 2, "episodes_per_year": 1008.0, "false_episodes": 0, "undecided_episodes": 2, "peaks": 0, "warned": 0, "median_lead": null, "precision": null, "base_rate": null}, "paper": null, "surrogates": null, "surrogates_error": null, "trained": null, "overlaps_training": false, "scoring": {"high_rows": 250, "fall": 0.2, "fall_rows": 250, "warning_rows": 120, "baseline_rows": 250}, "episode_list": [{"raised": "2000-01-05T14:00:00", "cleared": null, "readings": 9, "outcome": "undecided", "peak": null}], "peak_list": []}');
+INSERT INTO "records" VALUES(1,'2026-12-21 17:00:45','{"asset": "watched", "strategy": "sticky", "first_date": "2000-03-24", "last_date": "2000-04-07", "step": 1, "alarm": true, "readings": 11, "time_in_alarm": 0.9090909090909091, "episodes": 1, "episodes_per_year": 22.90909090909091, "false_episodes": 0, "undecided_episodes": 1, "peaks": 0, "warned": 0, "median_lead": null, "precision": null, "base_rate": null, "baseline": {"readings": 11, "time_in_alarm": 0.9090909090909091, "episodes": 2, "episodes_per_year": 45.81818181818182, "false_episodes": 0, "undecided_episodes": 2, "peaks": 0, "warned": 0, "median_lead": null, "precision": null, "base_rate": null}, "paper": null, "surrogates": null, "surrogates_error": null, "trained": null, "overlaps_training": false, "scoring": {"high_rows": 250, "fall": 0.2, "fall_rows": 250, "warning_rows": 120, "baseline_rows": 250}, "episode_list": [{"raised": "2000-03-27", "cleared": null, "readings": 10, "outcome": "undecided", "peak": null}], "peak_list": []}');
+INSERT INTO "records" VALUES(2,'2026-12-21 17:00:45','{"asset": "=1+1 \u6642", "strategy": "sticky", "first_date": "2000-01-05T11:00:00", "last_date": "2000-01-05T22:00:00", "step": 1, "alarm": true, "readings": 12, "time_in_alarm": 0.75, "episodes": 1, "episodes_per_year": 504.0, "false_episodes": 0, "undecided_episodes": 1, "peaks": 0, "warned": 0, "median_lead": null, "precision": null, "base_rate": null, "baseline": {"readings": 12, "time_in_alarm": 0.75, "episodes": 2, "episodes_per_year": 1008.0, "false_episodes": 0, "undecided_episodes": 2, "peaks": 0, "warned": 0, "median_lead": null, "precision": null, "base_rate": null}, "paper": null, "surrogates": null, "surrogates_error": null, "trained": null, "overlaps_training": false, "scoring": {"high_rows": 250, "fall": 0.2, "fall_rows": 250, "warning_rows": 120, "baseline_rows": 250}, "episode_list": [{"raised": "2000-01-05T14:00:00", "cleared": null, "readings": 9, "outcome": "undecided", "peak": null}], "peak_list": []}');
 CREATE TABLE runs (
 	id INTEGER NOT NULL, 
 	strategy_id INTEGER NOT NULL, 
@@ -285,11 +285,11 @@ CREATE TABLE runs (
 	PRIMARY KEY (id), 
 	FOREIGN KEY(strategy_id) REFERENCES strategies (id)
 );
-INSERT INTO "runs" VALUES(1,1,'monitor','0.1.0','ok','2026-12-21 15:53:49','2026-12-21 15:53:51',1,0,11,11);
-INSERT INTO "runs" VALUES(2,1,'monitor','0.1.0','ok','2026-12-21 15:53:51','2026-12-21 15:53:51',1,0,30,30);
-INSERT INTO "runs" VALUES(3,1,'replay','0.1.0','ok','2026-12-21 15:53:51','2026-12-21 15:53:51',1,0,12,12);
-INSERT INTO "runs" VALUES(4,2,'scan','0.1.0','ok','2026-12-21 15:53:51','2026-12-21 15:53:51',1,0,1,1);
-INSERT INTO "runs" VALUES(5,3,'scan','0.1.0','ok','2026-12-21 15:53:51','2026-12-21 15:53:51',1,0,1,6);
+INSERT INTO "runs" VALUES(1,1,'monitor','0.1.0','ok','2026-12-21 17:00:44','2026-12-21 17:00:45',1,0,11,11);
+INSERT INTO "runs" VALUES(2,1,'monitor','0.1.0','ok','2026-12-21 17:00:45','2026-12-21 17:00:45',1,0,30,30);
+INSERT INTO "runs" VALUES(3,1,'replay','0.1.0','ok','2026-12-21 17:00:45','2026-12-21 17:00:45',1,0,12,12);
+INSERT INTO "runs" VALUES(4,2,'scan','0.1.0','ok','2026-12-21 17:00:45','2026-12-21 17:00:45',1,0,1,1);
+INSERT INTO "runs" VALUES(5,3,'scan','0.1.0','ok','2026-12-21 17:00:45','2026-12-21 17:00:45',1,0,1,6);
 CREATE TABLE scans (
 	asset_id INTEGER NOT NULL, 
 	strategy_id INTEGER NOT NULL, 
@@ -320,8 +320,8 @@ CREATE TABLE targets (
 	label TEXT NOT NULL, 
 	PRIMARY KEY (monitor, target)
 );
+INSERT INTO "targets" VALUES('monitor.toml','2ee5829f7e0eb44cd00a7cc3c324df62','notify 1 (JSON)');
 INSERT INTO "targets" VALUES('monitor.toml','log of monitor.toml','the log');
-INSERT INTO "targets" VALUES('monitor.toml','ac0ca6dd5f030c8aad1a7a116b48522b','notify 1 (JSON)');
 CREATE TABLE tracks (
 	id INTEGER NOT NULL, 
 	asset_id INTEGER NOT NULL, 
@@ -348,8 +348,8 @@ CREATE TABLE watermarks (
 	FOREIGN KEY(asset_id) REFERENCES assets (id), 
 	FOREIGN KEY(strategy_id) REFERENCES strategies (id)
 );
+INSERT INTO "watermarks" VALUES(1,1,'2ee5829f7e0eb44cd00a7cc3c324df62','2000-05-19',1);
 INSERT INTO "watermarks" VALUES(1,1,'log of monitor.toml','2000-05-19',1);
-INSERT INTO "watermarks" VALUES(1,1,'ac0ca6dd5f030c8aad1a7a116b48522b','2000-05-19',1);
 CREATE INDEX deliveries_waiting ON deliveries (delivered_at, target, message);
 CREATE VIEW fit_history AS
 SELECT assets.name AS asset, detectors.name AS detector, label, start_date, end_date, fits.n_rows,

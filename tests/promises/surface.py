@@ -50,7 +50,8 @@ def library():
     for name in lpplmon.__all__:
         item = getattr(lpplmon, name)
         yield f"name {name}"
-        yield from _class(name, item) if inspect.isclass(item) else _arguments(name, item)
+        if callable(item):
+            yield from _class(name, item) if inspect.isclass(item) else _arguments(name, item)
 
 
 def _class(name, cls):

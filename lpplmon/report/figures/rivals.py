@@ -6,7 +6,7 @@ import numpy as np
 
 from lpplmon.arrays import Floats, Ints, Times
 from lpplmon.evaluation.backtest import Backtest
-from lpplmon.evaluation.compare import Comparison
+from lpplmon.evaluation.comparison import Comparison
 from lpplmon.report.figures import style
 from lpplmon.report.figures.history import runs
 from lpplmon.report.figures.style import BLUE, FAINT, INK, MUTED, Spec

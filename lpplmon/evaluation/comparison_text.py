@@ -10,7 +10,7 @@ from lpplmon.evaluation.surrogates import Interval
 from lpplmon.results import figure, percent, text_table
 
 if TYPE_CHECKING:
-    from lpplmon.evaluation.compare import Comparison, Contender
+    from lpplmon.evaluation.comparison import Comparison, Contender
 
 COMPARED = {"precision": "precision", "warned_share": "peaks warned"}
 _MOST_NAMED = 10
