@@ -23,7 +23,7 @@ from train_default import (
 from lpplmon.arrays import Bools, Floats
 from lpplmon.errors import InputError, LpplmonError
 from lpplmon.evaluation.compare import held_out_alarms, score_markets
-from lpplmon.evaluation.compare_text import describe_panel, difference_table, skill_table
+from lpplmon.evaluation.comparison_text import describe_panel, difference_table, skill_table
 from lpplmon.evaluation.panel import Market, Panel, Record
 from lpplmon.evaluation.scorecard_text import wrap
 from lpplmon.evaluation.thresholds import decades_of, matched, run_each

@@ -11,6 +11,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 VENV = ROOT / ".venv"
+CONSTRAINTS = "scripts/constraints.txt"
 PIP = [str(VENV / "bin" / "python"), "-m", "pip", "install", "--quiet"]
 
 
@@ -25,8 +26,9 @@ def run(*command: str) -> None:
 def main(groups: list[str]) -> None:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("lpplmon needs Python 3.11 or later; name one in the PYTHON variable.")
+    recipe = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", CONSTRAINTS))
     # The path is in the stamp because a moved checkout must be installed again.
-    stamp = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
+    stamp = hashlib.sha256(recipe + bytes(ROOT)).hexdigest()
     VENV.mkdir(exist_ok=True)
     with (VENV / "setup.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
@@ -37,7 +39,8 @@ def main(groups: list[str]) -> None:
         if not (VENV / "bin" / "pip").exists():
             run(sys.executable, "-m", "venv", str(VENV))
         run(*PIP, "pip>=25.1")  # the first to install dependency groups
-        run(*PIP, "--editable", ".[all]", *(f"--group={group}" for group in groups))
+        wanted = [f"--group={group}" for group in groups]
+        run(*PIP, f"--constraint={CONSTRAINTS}", "--editable", ".[all]", *wanted)
         run(PIP[0], "-m", "compileall", "-q", "lpplmon")  # pip skips this for an editable install
         for path in stamps:
             path.write_text(stamp)
