@@ -74,8 +74,7 @@ def damage_reported() -> Iterator[None]:
 
 def open_parts(stream: IO[bytes], encoding: str | None, depth: int = 0) -> Parts:
     """A reader for each table in a seekable stream, by the name of its sheet or zipped file."""
-    size = stream.seek(0, io.SEEK_END)
-    limits.check_size(size)
+    limits.check_size(stream.seek(0, io.SEEK_END))
     stream.seek(0)
     magic = stream.read(8)
     stream.seek(0)
@@ -85,7 +84,7 @@ def open_parts(stream: IO[bytes], encoding: str | None, depth: int = 0) -> Parts
         raise InputError(f"archives are nested deeper than the limit of {_DEEPEST}")
     for start, unpack in _PACKERS.items():
         if magic.startswith(start):
-            return open_parts(_unpacked(unpack(stream), size), encoding, depth + 1)
+            return open_parts(_unpacked(unpack(stream), stream), encoding, depth + 1)
     if magic.startswith(b"PAR1"):
         return {"": partial(read_parquet, stream)}
     if magic.startswith((b"PK\x03\x04", b"PK\x05\x06")):
@@ -97,11 +96,11 @@ def open_parts(stream: IO[bytes], encoding: str | None, depth: int = 0) -> Parts
     return {"": lambda: read_delimited(stream.read(), encoding)}
 
 
-def _unpacked(stream: IO[bytes], packed_size: int) -> IO[bytes]:
+def _unpacked(stream: IO[bytes], packed: IO[bytes]) -> IO[bytes]:
     """Unpack twice, first only to measure, so that too much is refused without being held."""
     with stream:
         for _ in limits.chunks(stream, _UNPACKED):
-            limits.check_packing(stream.tell(), packed_size)
+            limits.check_packing(stream.tell(), packed.tell())
         stream.seek(0)
         return io.BytesIO(stream.read())
 
@@ -122,7 +121,7 @@ def _zip_parts(stream: IO[bytes], encoding: str | None, depth: int) -> Parts:
 
     def read_member(name: str) -> Table:
         with _zip_faults():
-            member = _unpacked(archive.open(name), archive.getinfo(name).compress_size)
+            member = _unpacked(archive.open(name), stream)
         parts = open_parts(member, encoding, depth + 1)
         if len(parts) != 1:
             raise InputError(f"{name} holds {len(parts)} tables; unzip it first")
