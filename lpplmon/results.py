@@ -1,6 +1,7 @@
 """The shape that all results share, and the few ways that figures are written as text."""
 
 import math
+import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
@@ -61,3 +62,7 @@ def text_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: in
     return "\n".join(
         "  ".join(padded(*cell) for cell in enumerate(line)).rstrip() for line in lines
     )
+
+
+def wrap(text: str) -> str:
+    return textwrap.fill(text, 88, break_on_hyphens=False)

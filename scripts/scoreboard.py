@@ -25,9 +25,8 @@ from lpplmon.errors import InputError, LpplmonError
 from lpplmon.evaluation.compare import held_out_alarms, score_markets
 from lpplmon.evaluation.comparison_text import describe_panel, difference_table, skill_table
 from lpplmon.evaluation.panel import Market, Panel, Record
-from lpplmon.evaluation.scorecard_text import wrap
 from lpplmon.evaluation.thresholds import decades_of, matched, run_each
-from lpplmon.results import figure, percent, text_table
+from lpplmon.results import figure, percent, text_table, wrap
 from lpplmon.strategy import load_strategy
 from lpplmon.workers import Workers, available_cores
 

@@ -11,9 +11,8 @@ import pandas as pd
 from lpplmon.arrays import Floats, Times
 from lpplmon.dates import iso
 from lpplmon.errors import InputError, require_at_least
-from lpplmon.evaluation.scorecard_text import wrap
 from lpplmon.evaluation.training import training_warning
-from lpplmon.results import Result, figure, text_table
+from lpplmon.results import Result, figure, text_table, wrap
 from lpplmon.scheduler.results import Replay
 
 MAX_SHIFTS = 100_000

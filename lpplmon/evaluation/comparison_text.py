@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING
 
 from lpplmon.dates import iso
 from lpplmon.evaluation.panel import MIN_BLOCKS, RESAMPLES, Difference, Panel, Record
-from lpplmon.evaluation.scorecard_text import wrap
 from lpplmon.evaluation.surrogates import Interval
-from lpplmon.results import figure, percent, text_table
+from lpplmon.results import figure, percent, text_table, wrap
 
 if TYPE_CHECKING:
     from lpplmon.evaluation.comparison import Comparison, Contender

@@ -6,7 +6,7 @@ from typing import Any
 
 from lpplmon.evaluation.peaks import Scoring
 from lpplmon.evaluation.training import describe_overlap
-from lpplmon.results import counted, figure, percent, text_table
+from lpplmon.results import counted, figure, percent, text_table, wrap
 
 Record = Mapping[str, Any]
 
@@ -160,7 +160,3 @@ def _with_interval(value: float, interval: list[float] | None, spec: str) -> str
 
 def _indent(text: str) -> str:
     return textwrap.indent(text, "  ")
-
-
-def wrap(text: str) -> str:
-    return textwrap.fill(text, 88, break_on_hyphens=False)

@@ -26,6 +26,7 @@ def kernel(function: Function) -> Function:
     try:
         return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:  # no folder is writable, so each process compiles afresh
+        _notice.when = "on every run until NUMBA_CACHE_DIR names a writable folder"
         return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
 
 
@@ -39,15 +40,16 @@ def part(function: Function) -> Function:
 
 
 class _FirstCompileNotice(event.Listener):
-    told = False
+    told, when = False, "the first time only"
 
     def on_start(self, started: event.Event) -> None:
         if not self.told and started.data["dispatcher"].py_func.__module__.startswith("lpplmon"):
             self.told = True
-            log.info("Compiling for this processor; it takes a few seconds, the first time only.")
+            log.info("Compiling for this processor; it takes a few seconds, %s.", self.when)
 
     def on_end(self, ended: event.Event) -> None:
         pass
 
 
-event.register("numba:compile", _FirstCompileNotice())
+_notice = _FirstCompileNotice()
+event.register("numba:compile", _notice)

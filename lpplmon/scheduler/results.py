@@ -13,7 +13,7 @@ from lpplmon.arrays import Bools, Floats, Ints, Times
 from lpplmon.dates import iso
 from lpplmon.errors import LpplmonError
 from lpplmon.prices import PriceSeries
-from lpplmon.results import Result, figure, text_table
+from lpplmon.results import Result, figure, text_table, wrap
 from lpplmon.strategy import Strategy
 
 
@@ -111,4 +111,5 @@ class Scan(Result):
             for s in self.standings
         ]
         table = text_table(("asset", "date", "close", "score", "alarm"), rows, left=2)
-        return f"{table}\n\nScore of {self.strategy.name}: {self.strategy.detector.describe()}"
+        meaning = f"Score of {self.strategy.name}: {self.strategy.detector.describe()}"
+        return f"{table}\n\n{wrap(meaning)}"

@@ -25,7 +25,8 @@ def scan(
     """Rank assets by their latest score."""
     from dataclasses import asdict
 
-    from lpplmon.evaluation.scorecard_text import describe_record, wrap
+    from lpplmon.evaluation.scorecard_text import describe_record
+    from lpplmon.results import wrap
     from lpplmon.scheduler.scheduler import Scheduler
     from lpplmon.store.fitstore import FitStore
     from lpplmon.strategy import load_strategy
