@@ -14,7 +14,7 @@ Figures = dict[str, Spec]
 
 INK, MUTED, FAINT, GRID = "#1c2430", "#5a6675", "#a3adba", "#e9ecf0"
 BLUE, RED, GREEN = "#1f62b3", "#c8371d", "#0b7a63"
-BLUE_TINT, RED_TINT, GREY_TINT = "rgba(31,98,179,.12)", "rgba(226,84,52,.2)", "rgba(90,102,117,.1)"
+BLUE_TINT, RED_TINT = "rgba(31,98,179,.12)", "rgba(226,84,52,.2)"
 # Rivals differ in colour, in dash and in symbol, so that none depends on colour alone.
 _COLOURS = (BLUE, "#d9730d", GREEN, "#8e4fb0", "#b0356b", "#7a6a1f", INK)
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
