@@ -16,7 +16,8 @@ from lpplmon.model.box import SearchBox
 from lpplmon.model.curve import Curve
 from lpplmon.model.fits import FAILURES, VALUES
 from lpplmon.model.fitter import fit_windows
-from lpplmon.model.grid import quadrature
+from lpplmon.model.grid import build_grids, quadrature
+from lpplmon.model.kernels import drop_undamped
 from lpplmon.model.reference import best_curve, curve_at
 from lpplmon.sources.samples import SampleSource
 from tests.series import random_walk
@@ -161,6 +162,16 @@ def test_a_damping_constraint_holds_and_never_improves_the_fit():
     assert (free.damping < 1).any() and damped.ok.mean() > 0.8
     assert (damped.damping[damped.ok] > 1 - 1e-6).all()
     assert (damped.sse >= free.sse * (1 - 1e-2))[damped.ok].all()
+
+
+def test_the_damping_kernel_drops_what_its_plain_twin_drops():
+    (grid,) = build_grids(750, SearchBox(min_damping=1))
+    parts = np.random.default_rng(0).normal(size=(4, 3, len(grid.points))).astype(np.float32)
+    b, c1, c2 = np.einsum("jkp,wkp->jwp", grid.to_slopes, parts)
+    damped = b**2 >= c1**2 + c2**2
+    expected = parts * damped[:, None]
+    drop_undamped(parts.reshape(4, -1), grid.to_slopes)
+    assert 0 < damped.mean() < 1 and np.array_equal(parts, expected)
 
 
 def test_quadrature_keeps_the_sums_of_smooth_curves():
