@@ -1,6 +1,7 @@
 """Alarm: turns a run of scores into episodes."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Self
 
@@ -8,6 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from lpplmon.arrays import Bools, Floats, Times
+from lpplmon.dates import TIME
 from lpplmon.settings import Component
 
 
@@ -91,3 +93,17 @@ def find_episodes(
     if open_since is not None:
         changes.insert(0, open_since)
     return tuple(Episode(*changes[i : i + 2]) for i in range(0, len(changes), 2))
+
+
+def in_alarm(episodes: Sequence[Episode], dates: Times) -> Bools:
+    """Whether each date falls in one of these episodes: the way back from `find_episodes`."""
+    changes = [date for e in episodes for date in (e.raised, e.cleared) if date is not None]
+    return np.searchsorted(np.array(changes, TIME), dates, "right") % 2 == 1
+
+
+def raised_by(episodes: Sequence[Episode], date: np.datetime64) -> np.datetime64 | None:
+    """When the alarm that was on at `date` was raised, or None if it was off."""
+    for episode in episodes:
+        if episode.raised <= date and (episode.cleared is None or date < episode.cleared):
+            return episode.raised
+    return None

@@ -46,6 +46,11 @@ def percent(value: float | None) -> str:
     return figure(value, ".1%")
 
 
+def brackets(interval: Sequence[float] | None, spec: str) -> str:
+    """An interval to follow its figure, or nothing where there is none."""
+    return f" [{interval[0]:{spec}}, {interval[1]:{spec}}]" if interval else ""
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 

@@ -21,10 +21,9 @@ from lpplmon.model.garch import Garch, GarchFitError, fit_garch
 from lpplmon.prices import PriceSeries
 from lpplmon.scheduler.results import Failure
 from lpplmon.scheduler.rolling import score_series, window_ends
-from lpplmon.scheduler.scheduler import Scheduler
 from lpplmon.settings import suggest
 from lpplmon.sources.base import DataSource
-from lpplmon.sources.lookup import SourceLike
+from lpplmon.sources.lookup import SourceLike, distinct_sources
 from lpplmon.strategy import Strategy, load_strategy
 from lpplmon.workers import SERIAL, Workers
 
@@ -56,7 +55,7 @@ def compare(
     check_surrogate_settings(surrogates, 10, seed)
     chosen = _distinct(strategies)
     window = max(strategy.detector.window for strategy in chosen)
-    assets = Scheduler(sources, chosen[0]).sources
+    assets = distinct_sources(sources)
     markets, failures = read_markets(assets, window, step, scoring or Scoring(), start, end)
     panel = Panel(markets, block_years, seed)
     if thresholds == "held-out" and len(set(levels.decades_of(np.array(panel.span)))) < 2:

@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING
 
 from lpplmon.dates import iso
 from lpplmon.evaluation.panel import MIN_BLOCKS, RESAMPLES, Difference, Panel, Record
-from lpplmon.evaluation.surrogates import Interval
-from lpplmon.results import figure, percent, text_table, wrap
+from lpplmon.results import brackets, figure, percent, text_table, wrap
 
 if TYPE_CHECKING:
     from lpplmon.evaluation.comparison import Comparison, Contender
@@ -46,7 +45,7 @@ def describe_panel(panel: Panel, step: int) -> str:
 
 def skill_table(records: Mapping[str, Record]) -> str:
     def estimate(record: Record, name: str, spec: str) -> str:
-        return figure(record.figures[name], spec) + _brackets(record.interval(name), spec)
+        return figure(record.figures[name], spec) + brackets(record.interval(name), spec)
 
     rows = [
         (
@@ -159,9 +158,5 @@ def _difference(difference: Difference, first: str, other: str) -> tuple[str, st
     interval = difference.interval and (100 * difference.interval[0], 100 * difference.interval[1])
     return (
         _VERDICTS[difference.verdict].format(first=first, other=other),
-        figure(100 * difference.value, "+z.0f") + _brackets(interval, "+z.0f"),
+        figure(100 * difference.value, "+z.0f") + brackets(interval, "+z.0f"),
     )
-
-
-def _brackets(interval: Interval | None, spec: str) -> str:
-    return f" [{interval[0]:{spec}}, {interval[1]:{spec}}]" if interval else ""

@@ -1,7 +1,7 @@
 """The scorecard: a replay's record, beside the simple rivals that it ought to beat."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -102,7 +102,7 @@ def scorecard(
 ) -> Scorecard:
     """Score a replay against the peaks that followed, and on `surrogates` paths of noise."""
     check_surrogate_settings(surrogates, surrogate_years, seed)
-    prices, rows, scoring = replay.prices, replay.rows, scoring or Scoring()
+    prices, scoring = replay.prices, scoring or Scoring()
     noise = error = None
     if surrogates:
         try:
@@ -120,16 +120,17 @@ def scorecard(
                 seed=seed,
                 workers=workers,
             )
+    paper = _paper_skill(replay, scoring, workers)
+    card = basic_scorecard(replay, scoring)
+    return replace(card, paper=paper, surrogates=noise, surrogates_error=error)
+
+
+def basic_scorecard(replay: Replay, scoring: Scoring) -> Scorecard:
+    """The figures that need no further fit: the alarm's own, and the run-up baseline's."""
+    prices, rows = replay.prices, replay.rows
     run_up = run_up_alarm(prices, rows, int(replay.alarm.sum()), scoring)
-    return Scorecard(
-        replay,
-        scoring,
-        skill=measure_skill(prices, rows, replay.alarm, scoring),
-        baseline=measure_skill(prices, rows, run_up, scoring),
-        paper=_paper_skill(replay, scoring, workers),
-        surrogates=noise,
-        surrogates_error=error,
-    )
+    skill, baseline = (measure_skill(prices, rows, on, scoring) for on in (replay.alarm, run_up))
+    return Scorecard(replay, scoring, skill, baseline, paper=None, surrogates=None)
 
 
 def _paper_skill(replay: Replay, scoring: Scoring, workers: Workers) -> Skill | None:

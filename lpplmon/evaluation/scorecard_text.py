@@ -6,7 +6,7 @@ from typing import Any
 
 from lpplmon.evaluation.peaks import Scoring
 from lpplmon.evaluation.training import describe_overlap
-from lpplmon.results import counted, figure, percent, text_table, wrap
+from lpplmon.results import brackets, counted, figure, percent, text_table, wrap
 
 Record = Mapping[str, Any]
 
@@ -154,8 +154,7 @@ def _notes(record: Record) -> list[str]:
 
 
 def _with_interval(value: float, interval: list[float] | None, spec: str) -> str:
-    bounds = f" [{interval[0]:{spec}}, {interval[1]:{spec}}]" if interval else ""
-    return f"{value:{spec}}{bounds}"
+    return format(value, spec) + brackets(interval, spec)
 
 
 def _indent(text: str) -> str:

@@ -40,8 +40,7 @@ def horizon_interval(
     tried = np.append(np.geomspace(*box.horizon, 2000), horizon)
     loss = np.interp(np.log(tried), places[order], losses[order])
     kept = np.append(tried[loss <= np.quantile(by_chance, level)], horizon)
-    near, far = np.clip([kept.min(), kept.max()], *box.horizon).tolist()
-    return near, far
+    return float(kept.min()), float(kept.max())
 
 
 def _loss(sse: Floats, least: Floats) -> Floats:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpplmon.alarms import Episode
+from lpplmon.alarms import Episode, raised_by
 from lpplmon.store.watermarks import Watermark
 
 
@@ -14,14 +14,6 @@ class Change(NamedTuple):
     on: bool
     correction: bool = False
     """True if the past changed, so that the alarm is not as the target was last told."""
-
-
-def raised_by(episodes: Sequence[Episode], date: np.datetime64) -> np.datetime64 | None:
-    """When the alarm that was on at `date` was raised, or None if it was off."""
-    for episode in episodes:
-        if episode.raised <= date and (episode.cleared is None or date < episode.cleared):
-            return episode.raised
-    return None
 
 
 def untold(

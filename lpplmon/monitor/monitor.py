@@ -216,6 +216,8 @@ def _warn_of_bad_data(prices: PriceSeries, seen_to: np.datetime64 | None) -> Non
     if old == len(prices):
         return
     first = max(old - ROWS_OF_CADENCE, 0)
-    for warning in data_warnings(prices[first:]):
-        if warning not in data_warnings(prices[first:old]):
+    warnings = data_warnings(prices[first:])
+    told = data_warnings(prices[first:old]) if warnings else []
+    for warning in warnings:
+        if warning not in told:
             log.warning("%s", warning)

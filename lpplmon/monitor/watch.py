@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from sqlalchemy import Connection
 
+from lpplmon.alarms import raised_by
 from lpplmon.evaluation.peaks import Scoring
-from lpplmon.evaluation.scorecard import Scorecard
-from lpplmon.evaluation.skill import measure_skill, run_up_alarm
-from lpplmon.monitor.changes import Change, raised_by, untold
+from lpplmon.evaluation.scorecard import Scorecard, basic_scorecard
+from lpplmon.monitor.changes import Change, untold
 from lpplmon.monitor.messages import alarm_message
 from lpplmon.scheduler.results import Replay
 from lpplmon.scheduler.rolling import window_ends
@@ -80,12 +80,6 @@ class Watch:
 
     def _measure(self, connection: Connection, asset: Asset) -> Scorecard:
         """From the stored readings alone. Comparisons that need more fits are left to `replay`."""
-        prices, scoring = asset.prices, Scoring()
-        rows = window_ends(prices, self._run.window)
+        rows = window_ends(asset.prices, self._run.window)
         scores = self._run.scores(connection, asset, rows)
-        replay = Replay(prices, self._run.strategy, 1, rows, scores)
-        run_up = run_up_alarm(prices, rows, int(replay.alarm.sum()), scoring)
-        skill, baseline = (
-            measure_skill(prices, rows, on, scoring) for on in (replay.alarm, run_up)
-        )
-        return Scorecard(replay, scoring, skill, baseline, paper=None, surrogates=None)
+        return basic_scorecard(Replay(asset.prices, self._run.strategy, 1, rows, scores), Scoring())

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lpplmon.alarms import Alarm
-from lpplmon.dates import TIME
+from lpplmon.alarms import Alarm, Episode, in_alarm
 from lpplmon.errors import InputError
 from lpplmon.evaluation.backtest import Backtest, backtest
 from lpplmon.evaluation.comparison import Comparison, Contender
@@ -92,9 +91,8 @@ def _market_backtests(comparison: Comparison, market: Market) -> Iterator[tuple[
 
 def _replay(one: Contender, market: Market, step: int) -> Replay:
     """A replay whose score is 1 in the contender's episodes, whatever thresholds made them."""
-    episodes = one.record.skills[market.prices.name].episode_list
-    changes = [date for e in episodes for date in (e.raised, e.cleared) if date is not None]
-    on = np.searchsorted(np.array(changes, TIME), market.dates, "right") % 2
+    judged = one.record.skills[market.prices.name].episode_list
+    on = in_alarm([Episode(each.raised, each.cleared) for each in judged], market.dates)
     strategy = one.strategy.model_copy(update={"alarm": Alarm()})
     return Replay(market.prices, strategy, step, market.rows, on.astype(np.float64))
 

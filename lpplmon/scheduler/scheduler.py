@@ -1,7 +1,6 @@
 """Scheduler: takes sources through a detector and an alarm into a store."""
 
 import math
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
@@ -16,7 +15,7 @@ from lpplmon.scheduler.results import Failure, Replay, Scan, Standing
 from lpplmon.scheduler.rolling import window_ends
 from lpplmon.scheduler.run import Asset, Run
 from lpplmon.sources.base import DataSource
-from lpplmon.sources.lookup import SourceLike, open_sources
+from lpplmon.sources.lookup import SourceLike, distinct_sources
 from lpplmon.store.database import MEMORY
 from lpplmon.store.fitstore import FitStore
 from lpplmon.store.tracks import Track, load_record, move_track, open_since, open_track, save_scans
@@ -47,7 +46,7 @@ class Scheduler:
     ) -> None:
         strategy = detector if isinstance(detector, Strategy) else Strategy(detector=detector)
         self.strategy = strategy if alarm is None else Strategy(**dict(strategy) | {"alarm": alarm})
-        self.sources = _distinct_sources(source if isinstance(source, list | tuple) else [source])
+        self.sources = distinct_sources(source)
         self.store = store or FitStore(MEMORY)
         self.workers = workers
 
@@ -168,15 +167,3 @@ def _standings(run: Run, assets: Sequence[Asset]) -> list[Standing]:
             save_scans(connection, run.ids.strategy, found)
         assets, depth = unsettled, max(2 * depth, alarm.confirm_clear)
     return standings
-
-
-def _distinct_sources(given: Sequence[SourceLike]) -> list[DataSource]:
-    sources = [source for item in given for source in open_sources(item)]
-    if not sources:
-        raise InputError("no source was given")
-    name, count = Counter(source.name for source in sources).most_common(1)[0]
-    if count > 1:
-        raise InputError(
-            f"{count} sources are named {name!r}; run them apart, each with its --name"
-        )
-    return sources

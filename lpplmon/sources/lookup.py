@@ -1,6 +1,8 @@
 """Turns what a user names as a source into DataSources."""
 
 import os
+from collections import Counter
+from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -50,6 +52,20 @@ def open_source(source: SourceLike, *, name: str | None = None, **options: Any) 
     if len(sources) > 1:
         raise several_assets(_called(source), [one.name for one in sources])
     return sources[0]
+
+
+def distinct_sources(given: SourceLike | Sequence[SourceLike]) -> list[DataSource]:
+    """Every asset in one source or a list of them. No two may share a name."""
+    listed = given if isinstance(given, list | tuple) else [given]
+    sources = [source for item in listed for source in open_sources(item)]
+    if not sources:
+        raise InputError("no source was given")
+    name, count = Counter(source.name for source in sources).most_common(1)[0]
+    if count > 1:
+        raise InputError(
+            f"{count} sources are named {name!r}; run them apart, each with its --name"
+        )
+    return sources
 
 
 def _called(source: SourceLike) -> str:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sqlalchemy as sa
 
+from lpplmon.alarms import in_alarm, raised_by
 from lpplmon.arrays import Bools, Floats, Ints, Times
 from lpplmon.dates import TIME
 from lpplmon.model.curve import Curve
@@ -140,10 +141,8 @@ def load_history(connection: sa.Connection, watch: Watch, since: np.datetime64) 
     scan_dates, scan_alarms = _columns(connection, scanned, TIME, np.bool_)
     known, alarm = np.isin(dates, scan_dates), np.isin(dates, scan_dates[scan_alarms])
     for span in reversed(watch.spans):  # so that the finest and longest has the last word
-        episodes = load_episodes(connection, span.track_id)
-        changes = [date for e in episodes for date in (e.raised, e.cleared) if date is not None]
         covered = (dates >= span.first) & (dates <= span.last)
-        alarm[covered] = np.searchsorted(np.array(changes, TIME), dates[covered], "right") % 2
+        alarm[covered] = in_alarm(load_episodes(connection, span.track_id), dates[covered])
         known |= covered
     return History(dates[known], scores[known], alarm[known])
 
@@ -152,8 +151,7 @@ def raised_on(connection: sa.Connection, watch: Watch) -> np.datetime64 | None:
     """When the alarm that is on at the watch's date was raised. A scan alone does not say."""
     for span in watch.spans:
         if span.last == watch.date:
-            episodes = load_episodes(connection, span.track_id)
-            return episodes[-1].raised if episodes and episodes[-1].cleared is None else None
+            return raised_by(load_episodes(connection, span.track_id), watch.date)
     return None
 
 

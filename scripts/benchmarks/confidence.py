@@ -4,12 +4,11 @@
 """
 
 import random
-import time
-from collections.abc import Callable
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from threadpoolctl import threadpool_limits
+from tools import cpu_seconds
 
 from lpplmon.detectors.base import Windows
 from lpplmon.detectors.confidence import ConfidenceDetector
@@ -20,12 +19,6 @@ from lpplmon.strategy import load_strategy
 
 LONGEST, SHORTEST, STRIDE = 750, 125, 125
 DATES, DATE_STEP = 64, 64
-
-
-def cpu_seconds(work: Callable[[], object]) -> float:
-    started = time.process_time()
-    work()
-    return time.process_time() - started
 
 
 def our_seconds_per_fit(preset: str, prices: PriceSeries, dates: int, step: int) -> float:

@@ -17,6 +17,7 @@ from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
+from tools import Row
 
 from lpplmon.monitor.daemon import Daemon
 from lpplmon.monitor.monitor import Monitor, Update
@@ -26,8 +27,6 @@ DAEMON_ASSETS, DAEMON_DAYS, WARM_DAYS = 5, 1000, 100
 WINDOW = 750
 # `paper` is all but silent on random walks, and a leak could be in the sending.
 LIVELY = "[detector]\nconditions = { beta = [0.01, 1.2], omega = [2, 25], max_c = 30 }"
-
-Row = tuple[str, str, str]
 
 
 def measure() -> list[Row]:

@@ -7,18 +7,16 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from tools import Row, cpu_seconds
 
 from lpplmon.sources.lookup import open_source, open_sources
 
 ASSETS, DAYS = 25_000, 750
 MEMORY_CAP = 1 << 30
-
-Row = tuple[str, str, str]
 
 
 def measure() -> list[Row]:
@@ -37,22 +35,13 @@ def _write_csv(path: Path, rows: int, freq: str = "min") -> Path:
     return path
 
 
-def _best(work: Callable[[], object], repeats: int = 3) -> float:
-    seconds = []
-    for _ in range(repeats):
-        start = time.process_time()
-        work()
-        seconds.append(time.process_time() - start)
-    return min(seconds)
-
-
 def _one_asset(folder: Path) -> list[Row]:
     tenth, whole = (_write_csv(folder / f"{rows}.csv", rows) for rows in (100_000, 1_000_000))
     small = _write_csv(folder / "small.csv", 5000, "B")
-    peer = _best(lambda: pd.read_csv(whole, parse_dates=["date"]))
-    short, long = (_best(lambda p=p: open_source(p).prices()) for p in (tenth, whole))  # type: ignore[misc]
+    peer = cpu_seconds(lambda: pd.read_csv(whole, parse_dates=["date"]), 3)
+    short, long = (cpu_seconds(lambda p=p: open_source(p).prices(), 3) for p in (tenth, whole))
     low, high = (_in_new_process(path, small)["growth"] for path in (tenth, whole))
-    each = _best(lambda: open_source(small).prices(), 20)
+    each = cpu_seconds(lambda: open_source(small).prices(), 20)
     return [
         ("Read a million-row CSV", "3× pandas.read_csv", f"{long / peer:.2f}× ({long:.2f} s)"),
         ("Ten times the rows: time", "about 10×", f"{long / short:.1f}×"),

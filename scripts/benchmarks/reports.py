@@ -1,18 +1,16 @@
 """The size of a long history's page, and the time to write many assets' pages."""
 
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from tools import Row, cpu_seconds
 
 from lpplmon import FitStore, PriceSeries, Scheduler, load_strategy, scorecard, write_site
 
 YEARS, ASSETS = 70, 500
 READINGS = 250
-
-Row = tuple[str, str, str]
 
 
 def measure() -> list[Row]:
@@ -46,9 +44,7 @@ def _many_pages(folder: Path) -> Row:
     assets = [_walk(seed, strategy.detector.window + READINGS - 1) for seed in range(ASSETS)]
     with FitStore(folder / "store.db") as store:
         list(Scheduler(assets, strategy, store=store).replay_each())
-        start = time.process_time()
-        write_site(store, folder)
-        seconds = time.process_time() - start
+        seconds = cpu_seconds(lambda: write_site(store, folder))
     pages = len(list((folder / "assets").iterdir()))
     return f"Pages for {pages} assets of {READINGS} readings each", "2 min", f"{seconds:.0f} s"
 

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,14 +24,19 @@ class Cost(NamedTuple):
         return f"{self.seconds:.{1 if self.seconds < 30 else 0}f} s, {self.gigabytes:.2f} GB"
 
 
-def seconds(work: Callable[[], object], repeats: int = 1) -> float:
-    """The shortest wall time of some runs."""
+def seconds(
+    work: Callable[[], object], repeats: int = 1, clock: Callable[[], float] = time.perf_counter
+) -> float:
+    """The shortest time of some runs."""
     times = []
     for _ in range(repeats):
-        started = time.perf_counter()
+        started = clock()
         work()
-        times.append(time.perf_counter() - started)
+        times.append(clock() - started)
     return min(times)
+
+
+cpu_seconds = partial(seconds, clock=time.process_time)
 
 
 def command_cost(folder: Path, *arguments: object) -> Cost:

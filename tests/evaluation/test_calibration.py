@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lpplmon.alarms import Alarm
-from lpplmon.detectors.base import BubbleDetector, Readings
+from lpplmon.detectors.base import Readings
 from lpplmon.errors import RunError
 from lpplmon.evaluation import calibration
 from lpplmon.evaluation.calibration import LEAD_IN, calibrate, find_threshold
@@ -15,16 +15,14 @@ from lpplmon.evaluation.rates import Rate
 from lpplmon.model.garch import PAPER_GARCH
 from lpplmon.strategy import Strategy
 from lpplmon.workers import Workers
+from tests.rules import Gain
 from tests.series import dated, random_walk
 
 ASSET = random_walk(600)
 
 
-class Rise(BubbleDetector):
+class Rise(Gain):
     window: int = 30
-
-    def read(self, windows):
-        return Readings(windows.log_prices[:, -1] - windows.log_prices[:, 0])
 
 
 class Clueless(Rise):

@@ -8,6 +8,7 @@ from lpplmon.arrays import Bools, Floats, Ints, Times
 from lpplmon.dates import TIME, DateLike, iso, parse_span
 from lpplmon.errors import InputError
 from lpplmon.prices import PriceSeries
+from lpplmon.results import counted
 from lpplmon.sources.reader.cells import is_date_number, is_missing
 from lpplmon.sources.reader.headings import Role, read_heading
 from lpplmon.sources.reader.numbers import Numbers
@@ -145,7 +146,9 @@ class Asset:
                 raise InputError(f"a second table, with other columns, begins on {place}")
             if text or label or row < last_dated or not np.isnan(close):
                 notes.append(place)
-        return [f"{_rows(len(notes))} with no date, the first on {notes[0]}"] if notes else []
+        return (
+            [f"{counted(len(notes), 'row')} with no date, the first on {notes[0]}"] if notes else []
+        )
 
     def _order_hint(self) -> str:
         form = self.dates.stamps.form
@@ -184,13 +187,10 @@ def _begin_on_the_eve(times: Times) -> bool:
     return bool((times - days >= np.timedelta64(13, "h")).all() and on_sunday and not on_weekend)
 
 
-def _rows(count: int) -> str:
-    return "1 row" if count == 1 else f"{count:,} rows"
-
-
 def _counted(flags: Bools, times: Times, why: str) -> list[str]:
     if not flags.any():
         return []
     return [
-        f"{_rows(int(flags.sum()))} {why}, the first on {iso(times[: len(flags)][flags].min())}"
+        f"{counted(int(flags.sum()), 'row')} {why}, "
+        f"the first on {iso(times[: len(flags)][flags].min())}"
     ]
