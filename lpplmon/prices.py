@@ -1,12 +1,12 @@
 """PriceSeries: the one checked form that every price takes on entering lpplmon."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from lpplmon.arrays import Floats, Times
+from lpplmon.arrays import Floats, Ints, Times
 from lpplmon.cadence import Cadence, cadences
 from lpplmon.dates import TIME, DateLike, iso, parse_span
 from lpplmon.errors import InputError, require_at_least
@@ -17,25 +17,37 @@ class PriceSeries:
     """Positive closes at rising timestamps, in read-only arrays.
 
     Rows are sorted and exact duplicates dropped. Anything else wrong is an InputError.
+    `volumes` and `splits` help to judge a suspect move, and do not count towards equality.
     """
 
     name: str
     times: Times
     closes: Floats
+    _: KW_ONLY
+    volumes: Floats | None = None
+    """The volume of each row, or NaN where it is unknown."""
+    splits: Floats | None = None
+    """New shares for each old share on the row of a split, and 0 on the others."""
 
     def __post_init__(self) -> None:
         if np.size(self.times) and np.asarray(self.times).dtype.kind in "iuf":
             raise InputError(f"{self.name}: times must be dates, not plain numbers")
         try:
             times, closes = np.array(self.times, TIME), np.array(self.closes, np.float64)
+            extras = {field: np.array(v, np.float64) for field, v in self._extras().items()}
         except (TypeError, ValueError) as error:
             raise InputError(f"{self.name}: prices need dates and numbers: {error}") from None
         if times.ndim != 1 or times.shape != closes.shape:
             raise InputError(f"{self.name}: {times.size} dates for {closes.size} prices")
+        for field, extra in extras.items():
+            if extra.shape != closes.shape:
+                raise InputError(f"{self.name}: {extra.size} {field} for {closes.size} prices")
         if np.isnat(times).any():
             raise InputError(f"{self.name}: row {np.isnat(times).argmax() + 1} has no date")
         if (times[1:] <= times[:-1]).any():
-            times, closes = self._in_order(times, closes)
+            rows = self._in_order(times, closes)
+            times, closes = times[rows], closes[rows]
+            extras = {field: extra[rows] for field, extra in extras.items()}
         unusable = ~(np.isfinite(closes) & (closes > 0))
         if unusable.any():
             row = unusable.argmax()
@@ -43,11 +55,16 @@ class PriceSeries:
                 f"{self.name}: the price on {iso(times[row])} is {closes[row]:g}, "
                 "but prices must be positive and finite"
             )
-        for field, values in (("times", times), ("closes", closes)):
+        for field, values in (("times", times), ("closes", closes), *extras.items()):
             values.flags.writeable = False
             object.__setattr__(self, field, values)
 
-    def _in_order(self, times: Times, closes: Floats) -> tuple[Times, Floats]:
+    def _extras(self) -> dict[str, Floats]:
+        given = {"volumes": self.volumes, "splits": self.splits}
+        return {field: values for field, values in given.items() if values is not None}
+
+    def _in_order(self, times: Times, closes: Floats) -> Ints:
+        """The rows to keep, by time."""
         order = np.argsort(times, kind="stable")
         times, closes = times[order], closes[order]
         repeated = times[1:] == times[:-1]
@@ -58,14 +75,14 @@ class PriceSeries:
                 f"{self.name}: two prices for {iso(times[row])}: "
                 f"{closes[row]} and {closes[row + 1]}"
             )
-        keep = np.concatenate([[True], ~repeated])
-        return times[keep], closes[keep]
+        return order[np.concatenate([[True], ~repeated])]
 
     def __len__(self) -> int:
         return len(self.closes)
 
     def __getitem__(self, rows: slice) -> "PriceSeries":
-        return PriceSeries(self.name, self.times[rows], self.closes[rows])
+        extras = {field: values[rows] for field, values in self._extras().items()}
+        return PriceSeries(self.name, self.times[rows], self.closes[rows], **extras)
 
     def __eq__(self, other: object) -> bool:
         return (

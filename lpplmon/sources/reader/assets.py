@@ -48,11 +48,14 @@ class Asset:
     places: Places
     chosen: tuple[str, ...]
     rows: Ints | range
+    volumes: Floats | None = None
+    splits: Floats | None = None
 
     @classmethod
     def of(cls, prices: PriceSeries) -> "Asset":
         dates = Dates(Stamps(prices.times), None, None)
-        return cls(prices.name, dates, Numbers(prices.closes), Places(), (), range(len(prices)))
+        numbers, rows = Numbers(prices.closes), range(len(prices))
+        return cls(prices.name, dates, numbers, Places(), (), rows, prices.volumes, prices.splits)
 
     def read(
         self, name: str, start: DateLike | None, end: DateLike | None, options: ReadOptions
@@ -101,7 +104,9 @@ class Asset:
                 order_notes = ["newest first" if falling else "rows out of order, and sorted"]
             skipped += self._check_repeats(rows, times, closes, bool(clock_notes))
         chosen = (*self.chosen, *self.numbers.notes, *clock_notes, *order_notes)
-        return Reading(PriceSeries(name, times, closes), chosen, tuple(skipped))
+        volumes, splits = (None if v is None else v[rows] for v in (self.volumes, self.splits))
+        prices = PriceSeries(name, times, closes, volumes=volumes, splits=splits)
+        return Reading(prices, chosen, tuple(skipped))
 
     def _dated(self, rows: Ints) -> Ints:
         return rows if self.dates.index is None else self.dates.index[rows]

@@ -68,6 +68,12 @@ class Layout:
             return names
         return [read_heading(f"{a} {b}") for a, b in zip(above[-1], texts, strict=True)]
 
+    @cached_property
+    def other_header_rows(self) -> list[list[str]]:
+        """The titles, tickers and units above and below the headings."""
+        own = [heading.text for heading in self.headings]
+        return [_spread_right(row) for row in self.table.header[-_HEADER_ROWS:] if row != own]
+
     def label(self, column: int) -> str:
         return self.headings[column].text or f"column {column + 1}"
 
@@ -284,11 +290,7 @@ class Layout:
         labels = [self.label(at) for at in columns]
         choices = [] if whole else [[self.headings[at].rest for at in columns]]
         choices += [labels] if whole or len(columns) > 1 else []
-        own = [heading.text for heading in self.headings]
-        for row in reversed(self.table.header[-_HEADER_ROWS:]):
-            if row != own:
-                spread = _spread_right(row)
-                choices.append([spread[at] for at in columns])
+        choices += [[row[at] for at in columns] for row in reversed(self.other_header_rows)]
         for names in choices:
             if all(names) and len(set(names)) == len(names):
                 return dict(zip(names, columns, strict=True))

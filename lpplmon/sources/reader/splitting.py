@@ -16,6 +16,7 @@ from lpplmon.sources.reader.options import DecimalMark, ReadOptions
 from lpplmon.sources.reader.reshaping import with_joined_dates
 from lpplmon.sources.reader.stamps import distinct, read_stamps
 from lpplmon.sources.reader.table import NoTable, Table, as_text, is_text
+from lpplmon.sources.reader.trading import Trading
 
 # An asset that cannot be read holds the reason, so that the others can go on.
 Assets = dict[str, Asset | str]
@@ -131,8 +132,20 @@ class _Splitter:
             f"dates from {layout.label(layout.date_of(column))}{clock} ({dates.stamps.form})",
             f"prices from {layout.label(column)}",
         )
-        rows = range(len(numbers.values))
-        return Asset(layout.label(column), dates, numbers, layout.table.places, chosen, rows)
+        return Asset(
+            layout.label(column),
+            dates,
+            numbers,
+            layout.table.places,
+            chosen,
+            range(len(numbers.values)),
+            self._trading.volumes(column, numbers.mark),
+            self._trading.splits(column, numbers.mark),
+        )
+
+    @cached_property
+    def _trading(self) -> Trading:
+        return Trading(self.layout)
 
     def _dates_of(self, price: int) -> Dates:
         layout = self.layout

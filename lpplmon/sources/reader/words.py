@@ -99,6 +99,11 @@ OTHER = """
     昨日 系数 係数
     始値 高値 安値 出来高 前日 売買 変化率 시가 고가 저가 거래량 거래대금 대비 등락 전일 변동
 """
+# Those of the other figures that count what was traded.
+VOLUME = """
+    volume vol v qty quantity shares traded volumen stücke volumi volym wolumen hacim hac объём
+    成交 交易量 出来高 거래량
+"""
 # "Stock Splits" is another figure, but "Close adjusted for splits" is a close.
 SPLIT = "split splits"
 EVENT = "dividend dividends div gain gains distributions dividende dividendo"
