@@ -1,18 +1,16 @@
 """Settings: frozen, checked on creation, with one clear message for a mistake."""
 
-import hashlib
-import inspect
 import json
 import tomllib
 from collections.abc import Iterable
 from difflib import get_close_matches
-from functools import cache
 from pathlib import Path
 from typing import Any, ClassVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_serializer, model_validator
 
 from lpplmon.errors import InputError
+from lpplmon.identity.naming import identity
 
 MAX_SETTINGS_BYTES = 16 << 20
 
@@ -60,18 +58,7 @@ class Component(Settings):
 
     @model_serializer(mode="wrap")
     def _with_identity(self, dump_fields: Any) -> dict[str, Any]:
-        return _identity(type(self)) | dump_fields(self)
-
-
-@cache
-def _identity(cls: type[Component]) -> dict[str, Any]:
-    if "kind" in vars(cls):
-        return {"type": cls.kind, "version": cls.version}
-    identity = {"type": f"{cls.__module__}:{cls.__qualname__}", "version": cls.version}
-    try:  # so that a user who edits a class is not served its old results
-        return identity | {"code": hashlib.sha256(inspect.getsource(cls).encode()).hexdigest()[:16]}
-    except (OSError, TypeError):
-        return identity
+        return identity(self) | dump_fields(self)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
