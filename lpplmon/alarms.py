@@ -77,6 +77,8 @@ class Alarm(Component):
 
     def settled(self, scores: Floats) -> bool | None:
         """Whether the alarm is on after these scores; None if that depends on earlier ones."""
+        if (type(self).advance, type(self).run) != (Alarm.advance, Alarm.run):
+            return None  # it may reach states other than those tried below
         states = {AlarmState(False, streak) for streak in range(self.confirm_raise)}
         states |= {AlarmState(True, streak) for streak in range(self.confirm_clear)}
         for score in scores[~np.isnan(scores)].tolist():

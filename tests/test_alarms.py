@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lpplmon.alarms import Alarm, Episode, find_episodes
+from lpplmon import RunUpDetector, Scheduler
+from lpplmon.alarms import Alarm, AlarmState, Episode, find_episodes
 from lpplmon.errors import InputError
 
 DATES = np.arange("2020-01-01", "2020-03-01", dtype="datetime64[D]")
@@ -48,3 +49,26 @@ def test_only_a_decisive_score_settles_an_alarm():
 def test_clearing_above_the_raise_is_refused():
     with pytest.raises(InputError, match="clear_below"):
         Alarm(raise_at=1, clear_below=2)
+
+
+class Resting(Alarm):
+    """Ignores the 20 readings after it clears."""
+
+    def advance(self, state, score):
+        if state.streak < 0:
+            return AlarmState(False, state.streak + 1)
+        after = super().advance(state, score)
+        return AlarmState(False, -20) if state.on and not after.on else after
+
+
+@given(scores, scores)
+def test_an_alarm_with_states_of_its_own_is_not_settled_wrongly(past, recent):
+    alarm = Resting()
+    assert alarm.settled(recent) in (None, alarm.run(np.concatenate([past, recent]))[1].on)
+
+
+def test_scan_agrees_with_replay_on_an_alarm_with_states_of_its_own():
+    scheduler = Scheduler("sample:nasdaq", RunUpDetector(), Resting())
+    replay = scheduler.replay(end="2000-04-28")
+    assert replay.scores[-1] > 0.5 and not replay.alarm[-1]
+    assert not scheduler.scan("2000-04-28").standings[0].alarm
