@@ -1,5 +1,6 @@
 """Timestamps: whole seconds with no zone inside lpplmon, ISO 8601 outside."""
 
+from contextlib import suppress
 from datetime import UTC, date, datetime
 
 import numpy as np
@@ -16,10 +17,12 @@ DAY = np.timedelta64(86_400, "s")
 def parse_time(value: DateLike, setting: str = "date") -> np.datetime64:
     """Read an ISO date or time. One with an offset becomes UTC, unless it is a midnight."""
     if isinstance(value, str):
-        try:
+        with suppress(ValueError):
             value = datetime.fromisoformat(value.strip())
-        except ValueError:
-            raise InputError(f"{setting} must be a date like 1987-10-19, not {value!r}") from None
+    # numpy would read a number as seconds after 1970. Only NaT differs from itself.
+    is_date = isinstance(value, np.datetime64) or hasattr(value, "day")
+    if not is_date or value != value:
+        raise InputError(f"{setting} must be a date like 1987-10-19, not {value!r}")
     if isinstance(value, datetime) and value.tzinfo is not None:
         is_day = value.time() == datetime.min.time()
         value = (value if is_day else value.astimezone(UTC)).replace(tzinfo=None)
@@ -47,6 +50,8 @@ def _has_clock(value: DateLike | None) -> bool:
 
 def iso(value: DateLike) -> str:
     """1987-10-19 for a midnight, otherwise 1987-10-19T14:30:00."""
+    if isinstance(value, np.datetime64) and np.isnat(value):
+        return "NaT"
     return str(parse_time(value)).removesuffix("T00:00:00")
 
 

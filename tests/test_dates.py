@@ -1,0 +1,34 @@
+from datetime import date, datetime, timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from lpplmon import InputError, RunUpDetector, Scheduler
+from lpplmon.dates import parse_time
+from tests.series import random_walk
+
+NUMBERS = [2010, 20100104, 2010.5, float("nan"), True, np.int64(2010)]
+OTHERS = [pd.NaT, np.datetime64("NaT"), "NaT", "", b"2010", timedelta(1), ["2010-01-04"], object()]
+
+
+@pytest.mark.parametrize("value", NUMBERS + OTHERS, ids=lambda value: type(value).__name__)
+@pytest.mark.parametrize("bound", ["start", "end"])
+def test_what_is_not_a_date_is_refused_by_name(bound, value):
+    with pytest.raises(InputError, match=f"{bound} must be a date like 1987-10-19, not "):
+        Scheduler(random_walk(30), RunUpDetector(window=5)).replay(**{bound: value})
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        " 2010-01-04",
+        date(2010, 1, 4),
+        datetime(2010, 1, 4),
+        pd.Timestamp("2010-01-04", tz="Asia/Tokyo"),
+        pd.Period("2010-01-04"),
+        np.datetime64("2010-01-04", "ns"),
+    ],
+)
+def test_every_kind_of_date_is_read(value):
+    assert parse_time(value) == np.datetime64("2010-01-04")
