@@ -12,6 +12,7 @@ import typer
 
 from lpplmon import __version__
 from lpplmon.cli.groups import with_flag_groups
+from lpplmon.cli.help import Command, Program
 from lpplmon.cli.terminal import StderrHandler, tell
 from lpplmon.errors import InputError, LpplmonError
 
@@ -23,7 +24,10 @@ COMMANDS = {
 }
 
 app = typer.Typer(
-    help="Find financial bubbles in daily prices, and know how far to trust each alarm.",
+    cls=Program,
+    help="Find financial bubbles in daily prices, and know how far to trust each alarm.\n\n"
+    "To start, try `lpplmon replay sample:nasdaq`. Lengths of time are counted in rows of prices; "
+    "in daily prices, a row is a trading day.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,  # they would print local variables, secrets among them
@@ -32,7 +36,7 @@ app = typer.Typer(
 for _panel, _names in COMMANDS.items():
     for _name in _names:
         _command = getattr(import_module(f"lpplmon.cli.commands.{_name}"), _name)
-        app.command(rich_help_panel=_panel)(with_flag_groups(_command))
+        app.command(cls=Command, rich_help_panel=_panel)(with_flag_groups(_command))
 
 
 def _show_version(asked: bool) -> None:

@@ -22,16 +22,29 @@ DEFAULT_DB = "lpplmon.db"
 Db = Annotated[
     str,
     typer.Option(
-        envvar="LPPLMON_DB", metavar="PATH|URL", help="The store: a SQLite file or PostgreSQL URL."
+        envvar="LPPLMON_DB",
+        metavar="PATH|URL",
+        help="The store of results: a SQLite file or a PostgreSQL URL.",
     ),
 ]
 StrategyName = Annotated[
-    str, typer.Option(metavar="NAME|FILE", help="A shipped strategy, or a TOML file of your own.")
+    str,
+    typer.Option(
+        metavar="NAME|FILE",
+        help="The detector and alarm to use: a shipped strategy such as default, runup or paper, "
+        "or a TOML file of your own.",
+    ),
 ]
-Seed = Annotated[int, typer.Option(help="Seed of everything random.")]
-Step = Annotated[int, typer.Option(help="Rows between readings, from the first full window.")]
+Seed = Annotated[int, typer.Option(help="The random seed. The same seed gives the same result.")]
+Step = Annotated[
+    int,
+    typer.Option(
+        metavar="ROWS", help="Compute a score every this many rows, from the first full window."
+    ),
+]
 ReportDir = Annotated[
-    Path | None, typer.Option("--report", metavar="DIR", help="Also write pages to this folder.")
+    Path | None,
+    typer.Option("--report", metavar="DIR", help="Also write an HTML report to this folder."),
 ]
 
 
@@ -40,14 +53,16 @@ class WorkerFlags:
     jobs: Annotated[
         int | None,
         typer.Option(
-            help="Threads to compute on.", show_default="all cores", rich_help_panel="Speed"
+            help="The number of threads to compute on.",
+            show_default="all cores",
+            rich_help_panel="Speed",
         ),
     ] = None
     cluster: Annotated[
         str | None,
         typer.Option(
             metavar="ADDRESS",
-            help="Compute on this Dask scheduler's workers.",
+            help="Compute on the Dask cluster at this address, such as tcp://host:8786.",
             rich_help_panel="Speed",
         ),
     ] = None
@@ -61,8 +76,8 @@ class WorkerFlags:
             yield Workers(jobs=jobs, client=client, progress=stack.enter_context(progress_bars()))
 
 
-def _scoring_option(help: str) -> Any:
-    return typer.Option(help=help, rich_help_panel="Scoring")
+def _scoring_option(help: str, metavar: str = "ROWS") -> Any:
+    return typer.Option(help=help, metavar=metavar, rich_help_panel="Scoring")
 
 
 @dataclass(frozen=True)
@@ -70,15 +85,20 @@ class ScoringFlags:
     high_rows: Annotated[int, _scoring_option("A peak is the highest close of this many rows.")] = (
         250
     )
-    fall: Annotated[float, _scoring_option("The share by which prices must fall from a peak.")] = (
-        0.2
-    )
-    fall_rows: Annotated[int, _scoring_option("The rows within which they must fall.")] = 250
+    fall: Annotated[
+        float,
+        _scoring_option("A peak counts if prices then fall by this share: 0.2 is 20%.", "SHARE"),
+    ] = 0.2
+    fall_rows: Annotated[
+        int, _scoring_option("The fall must come within this many rows of the peak.")
+    ] = 250
     warning_rows: Annotated[
-        int, _scoring_option("The rows before a peak in which an alarm warns of it.")
+        int,
+        _scoring_option("An alarm warns of a peak if it is on within this many rows before it."),
     ] = 120
     baseline_rows: Annotated[
-        int, _scoring_option("The length of the run-up baseline's return.")
+        int,
+        _scoring_option("The baseline to beat is a plain rule on the return over this many rows."),
     ] = 250
 
     def scoring(self) -> "Scoring":

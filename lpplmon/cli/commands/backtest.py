@@ -16,20 +16,31 @@ def backtest(
     output: OutputFlags,
     strategy: StrategyName = "default",
     exposure: Annotated[
-        float, typer.Option(help="The share of wealth left invested during an alarm.")
+        float,
+        typer.Option(
+            metavar="SHARE",
+            help="The share of wealth left invested during an alarm: 0 sells everything.",
+        ),
     ] = 0,
     cost: Annotated[
-        float, typer.Option(help="The share of each trade that it costs: 0.001 is 10 basis points.")
+        float,
+        typer.Option(
+            metavar="SHARE",
+            help="The trading cost, as a share of the amount traded: 0.001 is 10 basis points.",
+        ),
     ] = 0.001,
     shifts: Annotated[
-        int, typer.Option(help="Random shifts of the alarms in time to compare with; 0 for none.")
+        int,
+        typer.Option(
+            help="Test for luck by shifting the alarms at random this many times; 0 skips this."
+        ),
     ] = 1000,
     step: Step = 1,
     seed: Seed = 0,
     db: Db = DEFAULT_DB,
     report: ReportDir = None,
 ) -> None:
-    """Cut exposure while the alarm is on, and see the result beside buy-and-hold and luck."""
+    """Backtest selling while the alarm is on, against buy-and-hold and randomly timed alarms."""
     from lpplmon.errors import InputError
     from lpplmon.evaluation.backtest import backtest, check_backtest_settings
     from lpplmon.scheduler.results import Failure

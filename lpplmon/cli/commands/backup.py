@@ -8,9 +8,10 @@ from lpplmon.cli.terminal import printable
 
 
 def backup(
-    file: Annotated[Path, typer.Argument(help="The new SQLite file.")], db: Db = DEFAULT_DB
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The SQLite file to create.")],
+    db: Db = DEFAULT_DB,
 ) -> None:
-    """Copy the store to a new file. Safe while a monitor runs."""
+    """Copy the store to a new file. This is safe while a monitor runs."""
     with existing_store(db) as store:
         store.backup(file)
     print(printable(f"Wrote {file}."))

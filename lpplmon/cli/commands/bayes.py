@@ -14,18 +14,30 @@ def bayes(
     reading: SourceFlags,
     computing: WorkerFlags,
     output: OutputFlags,
-    window: Annotated[int, typer.Option(help="Rows to use, unless --start is given.")] = 750,
+    window: Annotated[
+        int,
+        typer.Option(
+            metavar="ROWS", help="Use this many of the latest rows, unless --start is given."
+        ),
+    ] = 750,
     priors: Annotated[
         str,
         typer.Option(
             metavar="adaptive|paper",
-            help="Priors scaled to the series' level and volatility, or the paper's own.",
+            help="Use priors scaled to the asset's price level and volatility (adaptive), "
+            "or those of Lin, Ren & Sornette (paper).",
         ),
     ] = "adaptive",
-    draws: Annotated[int, typer.Option(help="Monte Carlo draws for each model.")] = 20_000,
+    draws: Annotated[
+        int, typer.Option(help="The number of Monte Carlo draws for each model.")
+    ] = 20_000,
     seed: Seed = 0,
 ) -> None:
-    """Compare Black-Scholes, JLS, the power law and LPPL by their marginal likelihoods."""
+    """Compare bubble models with a random walk on one window, by Bayes factors.
+
+    The models are Black-Scholes, Johansen-Ledoit-Sornette (JLS), a power law, and the
+    log-periodic power law (LPPL).
+    """
     from lpplmon.model.bayes import MIN_ROWS, compare_models
 
     require_at_least(MIN_ROWS, window=window)

@@ -13,25 +13,38 @@ def calibrate(
     computing: WorkerFlags,
     output: OutputFlags,
     strategy: StrategyName = "default",
-    paths: Annotated[int, typer.Option(help="Paths without a bubble, and again with one.")] = 1000,
+    paths: Annotated[
+        int, typer.Option(help="Simulate this many paths without a bubble, and as many with one.")
+    ] = 1000,
     rate: Annotated[
-        float, typer.Option(help="Find the threshold with this false-positive rate.")
+        float,
+        typer.Option(
+            metavar="SHARE", help="Find the threshold with this false-positive rate: 0.01 is 1%."
+        ),
     ] = 0.01,
     null: Annotated[
         str,
         typer.Option(
             metavar="garch|bootstrap|paper",
-            help="No bubble: the asset's GARCH, its reshuffled returns, or the paper's GARCH.",
+            help="How to simulate prices without a bubble: a GARCH model of the asset (garch), "
+            "blocks of its own returns (bootstrap), or the GARCH model of Lin, Ren & Sornette "
+            "(paper).",
         ),
     ] = "garch",
     gain: Annotated[
         float | None,
         typer.Option(
-            help="A bubble's trend multiplies the price by this in 750 rows.",
-            show_default="2 for shocks of 0.84%, and more for larger ones",
+            help="A simulated bubble's trend multiplies the price by this in 750 rows.",
+            show_default="2 at a daily volatility of 0.84%, and more at a higher one",
         ),
     ] = None,
-    alpha: Annotated[float, typer.Option(help="How fast a bubble's residuals revert.")] = 0.03,
+    alpha: Annotated[
+        float,
+        typer.Option(
+            metavar="SHARE",
+            help="The share of its gap from the trend that a simulated bubble closes in each row.",
+        ),
+    ] = 0.03,
     seed: Seed = 0,
 ) -> None:
     """Measure a strategy's false-positive rate and power on one asset, by simulation."""

@@ -21,31 +21,44 @@ def compare(
         list[str] | None,
         typer.Option(
             metavar="NAME|FILE",
-            help="Give it once for each strategy. The first is tested against the others.",
+            help="A shipped strategy or a TOML file. Repeat the flag for each one; "
+            "the first is tested against the others.",
             show_default=", ".join(_USUAL),
         ),
     ] = None,
     time_in_alarm: Annotated[
-        float, typer.Option(help="The share of readings that every strategy may spend in alarm.")
+        float,
+        typer.Option(
+            metavar="SHARE",
+            help="The share of the time that each strategy may spend in alarm: 0.05 is 5%.",
+        ),
     ] = 0.05,
     thresholds: Annotated[
         Literal["equal", "held-out", "own"],
         typer.Option(
-            help="Set them on the whole period, for each decade on the other decades, "
-            "or keep each strategy's own."
+            help="How to set the alarm thresholds: on the whole period (equal), for each decade "
+            "on the other decades (held-out), or as each strategy has them (own)."
         ),
     ] = "equal",
     step: Step = 1,
     surrogates: Annotated[
-        int, typer.Option(help="Ten-year GARCH paths for each market; 0 for none.")
+        int,
+        typer.Option(
+            help="Count false alarms on this many simulated ten-year GARCH paths for each market; "
+            "0 skips this."
+        ),
     ] = 5,
     block_years: Annotated[
-        int, typer.Option(help="Calendar years in each block that the intervals resample.")
+        int,
+        typer.Option(
+            metavar="YEARS",
+            help="The bootstrap for confidence intervals resamples blocks of this many years.",
+        ),
     ] = 2,
     seed: Seed = 0,
     report: ReportDir = None,
 ) -> None:
-    """Score strategies across markets at equal time in alarm, and say which gaps are noise."""
+    """Compare strategies across markets at equal time in alarm, with confidence intervals."""
     from lpplmon.evaluation.compare import compare
 
     check_report(report, "compare.html")

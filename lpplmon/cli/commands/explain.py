@@ -13,12 +13,27 @@ def explain(
     reading: SourceFlags,
     output: OutputFlags,
     strategy: StrategyName = "default",
-    shortest: Annotated[int, typer.Option(help="Rows back to the latest start tried.")] = 30,
-    longest: Annotated[int, typer.Option(help="Rows back to the earliest start tried.")] = 1600,
-    stride: Annotated[int, typer.Option(help="Rows between the starts tried.")] = 3,
+    shortest: Annotated[
+        int,
+        typer.Option(
+            metavar="ROWS", help="Look for the bubble's start at least this many rows back."
+        ),
+    ] = 30,
+    longest: Annotated[
+        int,
+        typer.Option(
+            metavar="ROWS", help="Look for the bubble's start at most this many rows back."
+        ),
+    ] = 1600,
+    stride: Annotated[
+        int, typer.Option(metavar="ROWS", help="Try a start every this many rows.")
+    ] = 3,
     seed: Seed = 0,
 ) -> None:
-    """Explain the score of the last date, or of --end, and date the bubble's start and tc."""
+    """Explain the latest score, and estimate when the bubble began and when it may end.
+
+    The end is the model's critical time, tc. Give --end to explain an earlier date.
+    """
     from lpplmon.evaluation import explain as library
 
     prices = reading.prices(source)

@@ -15,24 +15,44 @@ def explosive(
     output: OutputFlags,
     min_window: Annotated[
         int | None,
-        typer.Option(help="Rows in the shortest regression.", show_default="0.01 T + 1.8 √T"),
+        typer.Option(
+            metavar="ROWS",
+            help="The length of the shortest regression.",
+            show_default="0.01 T + 1.8 sqrt(T), for T rows",
+        ),
     ] = None,
-    lags: Annotated[int, typer.Option(help="Lagged changes in each regression.")] = 0,
+    lags: Annotated[
+        int, typer.Option(help="The number of lagged differences in each regression.")
+    ] = 0,
     bootstrap: Annotated[
         bool,
         typer.Option("--bootstrap", help="Take critical values from the asset's own returns."),
     ] = False,
-    level: Annotated[float, typer.Option(help="The critical value that dates episodes.")] = 0.95,
+    level: Annotated[
+        float, typer.Option(help="The confidence level of the critical values that date episodes.")
+    ] = 0.95,
     span: Annotated[
-        int, typer.Option(help="Hold the chance of any false alarm in this many rows to 1 − level.")
+        int,
+        typer.Option(
+            metavar="ROWS",
+            help="Apply --level to this many rows together: at 0.95, the chance of any false "
+            "alarm among them is 5%.",
+        ),
     ] = 1,
     min_duration: Annotated[
-        int | None, typer.Option(help="Rows in the shortest episode.", show_default="ln T")
+        int | None,
+        typer.Option(
+            metavar="ROWS",
+            help="Ignore episodes shorter than this.",
+            show_default="ln T, for T rows",
+        ),
     ] = None,
-    paths: Annotated[int, typer.Option(help="Paths behind the critical values.")] = 1000,
+    paths: Annotated[
+        int, typer.Option(help="The number of simulated paths behind the critical values.")
+    ] = 1000,
     seed: Seed = 0,
 ) -> None:
-    """Test a history for explosive spells (SADF, GSADF) and date them (BSADF)."""
+    """Run the Phillips-Shi-Yu tests for explosive prices (SADF, GSADF), and date each episode."""
     from lpplmon.evaluation.explosive import explosive_test
 
     prices = reading.prices(source)

@@ -15,10 +15,19 @@ def _held(help: str, metavar: str | None = None) -> Any:
 
 @dataclass(frozen=True)
 class HeldFlags:
-    tc: Annotated[str | None, _held("The critical time, after the window.", "DATE")] = None
-    horizon: Annotated[float | None, _held("The same, in rows past the window.")] = None
-    beta: Annotated[float | None, _held("The exponent.")] = None
-    omega: Annotated[float | None, _held("The log-frequency.")] = None
+    tc: Annotated[
+        str | None,
+        _held(
+            "Fix the critical time, when the bubble ends, at this date after the window.", "DATE"
+        ),
+    ] = None
+    horizon: Annotated[
+        float | None, _held("Fix the critical time this many rows after the window.", "ROWS")
+    ] = None
+    beta: Annotated[float | None, _held("Fix the exponent of the power law.")] = None
+    omega: Annotated[float | None, _held("Fix the angular log-frequency of the oscillations.")] = (
+        None
+    )
 
 
 def fit(
@@ -30,25 +39,43 @@ def fit(
     window: Annotated[
         int | None,
         typer.Option(
-            help="Rows to fit, unless --start is given.", show_default="the strategy's, 750"
+            metavar="ROWS",
+            help="Fit this many of the latest rows, unless --start is given.",
+            show_default="the strategy's window, 750 for paper",
         ),
     ] = None,
     strategy: Annotated[
         str,
-        typer.Option(metavar="NAME|FILE", help="An LPPL strategy, for its search and conditions."),
+        typer.Option(
+            metavar="NAME|FILE",
+            help="The LPPL strategy whose parameter bounds and bubble conditions to use.",
+        ),
     ] = "paper",
     curve: Annotated[
-        bool, typer.Option("--curve", help="Print the curve and residuals by date: CSV, or --json.")
+        bool,
+        typer.Option(
+            "--curve", help="Print the fitted curve and residuals by date, as CSV or with --json."
+        ),
     ] = False,
     shrink_to: Annotated[
         int | None,
-        typer.Option(metavar="ROWS", help="Fit ever shorter windows with this end, down to ROWS."),
+        typer.Option(
+            metavar="ROWS",
+            help="Fit ever shorter windows that end on the same date, down to this length.",
+        ),
     ] = None,
-    step: Annotated[int, typer.Option(help="Rows between the starts of shrinking windows.")] = 5,
-    level: Annotated[float, typer.Option(help="The level of the interval for tc.")] = 0.9,
+    step: Annotated[
+        int,
+        typer.Option(
+            metavar="ROWS", help="With --shrink-to, shorten the window by this much each time."
+        ),
+    ] = 5,
+    level: Annotated[
+        float, typer.Option(help="The confidence level of the interval for the critical time, tc.")
+    ] = 0.9,
     seed: Seed = 0,
 ) -> None:
-    """Fit one window, and show every diagnostic."""
+    """Fit the log-periodic power law (LPPL) to one window of prices, and show its diagnostics."""
     from lpplmon.evaluation import window as library
     from lpplmon.evaluation.shrinking import fit_shrinking
     from lpplmon.model.box import MIN_ROWS

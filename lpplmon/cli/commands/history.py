@@ -28,21 +28,37 @@ _SHOWN = {
 
 
 def history(
-    kind: Annotated[Kind, typer.Argument(help="`drift` is how tc moved from window to window.")],
+    kind: Annotated[
+        Kind,
+        typer.Argument(
+            metavar="KIND",
+            help="What to list: `fits` (LPPL fits), `readings` (scores by date), `alarms` "
+            "(episodes), `runs` (past commands), `tracks` (how far each strategy has followed each "
+            "asset) or `drift` (how the critical time moved from window to window).",
+        ),
+    ],
     output: OutputFlags,
-    asset: Annotated[str | None, typer.Option(help="Only this asset.")] = None,
+    asset: Annotated[str | None, typer.Option(metavar="NAME", help="Show only this asset.")] = None,
     strategy: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Only this strategy.")
+        str | None, typer.Option(metavar="NAME", help="Show only this strategy.")
     ] = None,
-    since: Annotated[str | None, typer.Option(metavar="DATE", help="From this date.")] = None,
-    until: Annotated[str | None, typer.Option(metavar="DATE", help="Up to this date.")] = None,
+    since: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Show nothing before this date.")
+    ] = None,
+    until: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Show nothing after this date.")
+    ] = None,
     qualified: Annotated[
-        bool, typer.Option("--qualified", help="Only those that qualify as a bubble.")
+        bool, typer.Option("--qualified", help="Show only the rows that qualify as a bubble.")
     ] = False,
-    last: Annotated[int | None, typer.Option(metavar="N", help="Only the latest N rows.")] = None,
+    last: Annotated[
+        int | None, typer.Option(metavar="N", help="Show only the latest N rows.")
+    ] = None,
     parquet: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Write a Parquet file.", rich_help_panel="Output"),
+        typer.Option(
+            metavar="FILE", help="Write the rows to this Parquet file.", rich_help_panel="Output"
+        ),
     ] = None,
     db: Db = DEFAULT_DB,
 ) -> None:

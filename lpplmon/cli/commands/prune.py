@@ -9,7 +9,9 @@ def prune(
     before: Annotated[
         str, typer.Option(metavar="DATE", help="Delete fits that end before this date.")
     ],
-    asset: Annotated[str | None, typer.Option(help="Only this asset's.")] = None,
+    asset: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Delete only this asset's fits.")
+    ] = None,
     qualified_too: Annotated[
         bool, typer.Option("--qualified-too", help="Delete the fits that qualified as well.")
     ] = False,

@@ -8,12 +8,12 @@ from lpplmon.cli.terminal import printable
 
 
 def report(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the pages.")] = Path(
-        "report"
-    ),
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="The folder to write the pages to.")
+    ] = Path("report"),
     db: Db = DEFAULT_DB,
 ) -> None:
-    """Turn the store into pages to open in a browser: an overview, and one for each asset."""
+    """Write the stored results as HTML pages: an overview, and a page for each asset."""
     from lpplmon.report.site import write_site
 
     with existing_store(db) as store:

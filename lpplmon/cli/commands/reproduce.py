@@ -18,10 +18,13 @@ def reproduce(
         Path | None,
         typer.Option(
             metavar="DIR",
-            help="A folder with any of sp500, ftse100, hsi, nasdaq, ssec and szsc, as NAME.csv.",
+            help="A folder with any of sp500.csv, ftse100.csv, hsi.csv, nasdaq.csv, ssec.csv and "
+            "szsc.csv. Without it, only the S&P 500 sample is used.",
         ),
     ] = None,
-    paths: Annotated[int, typer.Option(help="GARCH paths for each row of Table 1.")] = 10_000,
+    paths: Annotated[
+        int, typer.Option(help="The number of simulated GARCH paths for each row of Table 1.")
+    ] = 10_000,
     seed: Seed = 0,
     report: ReportDir = None,
 ) -> None:
