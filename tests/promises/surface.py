@@ -3,14 +3,17 @@
 `python -m tests.promises.surface` adds today's facts to surface.txt.
 """
 
+import ast
 import inspect
 import io
 import json
 from contextlib import chdir, redirect_stdout, suppress
-from dataclasses import fields, is_dataclass
+from dataclasses import is_dataclass
+from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import get_args, get_type_hints
+from textwrap import dedent
+from typing import get_args, get_origin, get_type_hints
 
 import numpy as np
 import sqlalchemy as sa
@@ -25,6 +28,8 @@ from tests.rules import STICKY_TOML
 from tests.series import dated, write_csv
 
 PROMISED = Path(__file__).with_name("surface.txt")
+WORKINGS = {"contents", "judge", "panel"}
+"""Members whose insides the manual does not describe, and which stay free to change."""
 JSON_COMMANDS = [
     "prices a.csv",
     "fit a.csv --window 200",
@@ -50,23 +55,71 @@ def library():
     for name in lpplmon.__all__:
         item = getattr(lpplmon, name)
         yield f"name {name}"
-        if callable(item):
-            yield from _class(name, item) if inspect.isclass(item) else _arguments(name, item)
+        if inspect.isclass(item):
+            yield from _class(name, item)
+        elif callable(item):
+            yield from _arguments(name, item)
+            yield from _reached(f"{name}()", item)
 
 
 def _class(name, cls):
-    ours = [base for base in cls.__mro__ if base.__module__.startswith("lpplmon")]
-    yield from (f"base {name}: {base.__name__}" for base in ours if _is_public(base))
+    yield from (f"base {name}: {base.__name__}" for base in _ours(cls) if _is_public(base))
     if issubclass(cls, Settings):
         yield from _settings(name, cls)
     elif not issubclass(cls, Result | Exception):  # only the library makes these
         yield from _arguments(name, cls)
-    own = {member for base in ours for member in vars(base)}
-    for member in own.union(field.name for field in (fields(cls) if is_dataclass(cls) else ())):
-        if not member.startswith(("_", "model_")):
-            yield f"member {name}.{member}"
-            if inspect.isfunction(method := getattr(cls, member, None)):
-                yield from _arguments(f"{name}.{member}", method)
+    for member, definition in _members(cls).items():
+        yield f"member {name}.{member}"
+        if inspect.isfunction(method := getattr(cls, member, None)):
+            yield from _arguments(f"{name}.{member}", method)
+        if member not in WORKINGS:
+            yield from _reached(f"{name}.{member}", definition)
+
+
+def _ours(cls):
+    return [base for base in cls.__mro__ if base.__module__.startswith("lpplmon")]
+
+
+def _members(cls):
+    """Each public member, with the function or annotation that tells what it gives."""
+    found = {}
+    for base in reversed(_ours(cls)):
+        found |= dict.fromkeys(_set_in_init(base)) | vars(base)
+        if not issubclass(base, Settings):
+            found |= inspect.get_annotations(base)
+    return {name: item for name, item in found.items() if not name.startswith(("_", "model_"))}
+
+
+def _set_in_init(cls):
+    if "__init__" in vars(cls) and not is_dataclass(cls):
+        for node in ast.walk(ast.parse(dedent(inspect.getsource(cls.__init__)))):
+            match node:
+                case ast.Attribute(value=ast.Name(id="self"), ctx=ast.Store()):
+                    yield node.attr
+
+
+def _reached(path, definition, depth=2):
+    """The members of the unexported results that a definition gives, named by the way to them.
+
+    So such a class may be moved or renamed.
+    """
+    if isinstance(definition, property | cached_property):
+        definition = getattr(definition, "fget", None) or definition.func
+    if inspect.isfunction(definition):
+        definition = definition.__annotations__.get("return")
+    if get_origin(definition):
+        for part in get_args(definition):
+            yield from _reached(path, part, depth)
+    elif depth and _is_unexported_result(definition):
+        for member, inner in _members(definition).items():
+            yield f"member {path}.{member}"
+            yield from _reached(f"{path}.{member}", inner, depth - 1)
+
+
+def _is_unexported_result(cls):
+    if not (inspect.isclass(cls) and _ours(cls)) or _is_public(cls):
+        return False
+    return is_dataclass(cls) or issubclass(cls, tuple)
 
 
 def _is_public(cls):
