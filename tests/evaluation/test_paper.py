@@ -13,14 +13,11 @@ from tests.series import random_walk, write_csv
 
 
 @pytest.fixture(scope="module")
-def found(shared, tmp_path_factory):
-    """Two of the indices and the shortest run of Table 4, to be quick."""
-    folder = tmp_path_factory.mktemp("data")
-    for name in ("sp500.csv", "hsi.csv"):
-        (folder / name).write_bytes((shared / "prices" / name).read_bytes())
+def found():
+    """The S&P 500 sample and the shortest run of Table 4, to be quick."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(published, "SHRINKING", {"1984-03-01": (32, 32)})
-        return reproduce(data=folder, paths=600)
+        return reproduce(paths=600)
 
 
 @pytest.fixture
@@ -46,16 +43,21 @@ def test_the_shrinking_windows(found):
     assert ours.windows == 32 and 24 <= ours.qualify <= 28
 
 
-def test_the_other_bubbles(found):
+def assert_best_fits(found, sse):
     curves = found.tables["table6"].frame.set_index(["source", "index"])
-    assert curves.sse["best fit"].tolist() == pytest.approx([2.3505, 0.9894, 0.1753], abs=1e-4)
-    assert curves.C["held"].tolist() == pytest.approx(curves.C["paper"].tolist(), abs=0.05)
-    assert [line.split(" in ")[0] for line in found.skipped] == [
-        "FTSE 100",
-        "Nasdaq",
-        "SSEC",
-        "SZSC",
-    ]
+    assert curves.sse[["best fit"]].tolist() == pytest.approx(sse, abs=1e-4)
+    assert curves.C[["held"]].tolist() == pytest.approx(curves.C[["paper"]].tolist(), abs=0.05)
+
+
+def test_the_other_bubbles_of_the_sp500(found):
+    assert_best_fits(found, [2.3505, 0.1753])
+    skipped = [line.split(" in ")[0] for line in found.skipped]
+    assert sorted(skipped) == ["FTSE 100", "Hang Seng", "Nasdaq", "SSEC", "SZSC"]
+
+
+def test_the_bubble_of_the_hang_seng(shared, tmp_path, no_samples):
+    (tmp_path / "hsi.csv").write_bytes((shared / "prices/hsi.csv").read_bytes())
+    assert_best_fits(reproduce(data=tmp_path, paths=1), [0.9894])
 
 
 def test_the_bayesian_comparison(found):

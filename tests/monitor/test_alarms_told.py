@@ -34,8 +34,8 @@ def assert_as_one_replay(store, prices, strategy):
         assert_same_history(store, other)
 
 
-def test_1987_a_day_at_a_time(shared, site, hook):
-    prices = open_source(shared / "prices/sp500.csv").prices().between("1984-01-01", "1987-12-31")
+def test_1987_a_day_at_a_time(site, hook):
+    prices = open_source("sample:sp500-1950", name="sp500").prices("1984-01-01", "1987-12-31")
     start, paper = len(prices.between(None, "1986-12-31")), load_strategy("paper")
     site.feed(prices, start)
     site.file.write_text(  # the smallest file that there is
