@@ -36,6 +36,10 @@ class AssetHealth:
     entry: str = ""
     """The key of the [[assets]] table that it comes from."""
     monitor: str = ""
+    data: str | None = None
+    """`ok`, or the date and likely cause of each suspect move that is being held."""
+    rows_needed: int = 0
+    """While it is warming up, how many more rows its first reading needs."""
 
     def overdue(self, now: np.datetime64) -> bool:
         """Unlike `stale`, this turns true even when no monitor is running."""

@@ -68,6 +68,8 @@ prices = Table(
     metadata,
     _link("asset_id", assets, key=True),
     *_required(sa.LargeBinary, "times", "closes"),
+    Column("suspects", Text, nullable=False, server_default="[]"),
+    Column("repaired", Boolean, nullable=False, server_default=sa.false()),
 )
 detectors = Table(
     "detectors",
@@ -111,6 +113,14 @@ fits = Table(
     *_required(Boolean, "qualified"),
     *_required(Text, "failed_conditions"),
     Column("failure", Text),
+)
+# The readings whose rejected fits were left out, as keep = "qualified" asks.
+thinned = Table(
+    "thinned",
+    metadata,
+    _link("detector_id", detectors, key=True),
+    _link("asset_id", assets, key=True),
+    *_required(Timestamp, "date", key=True),
 )
 tracks = Table(
     "tracks",
@@ -174,6 +184,8 @@ health = Table(
     *_required(Boolean, "stale"),
     Column("stale_at", Timestamp),
     *_required(Timestamp, "checked_at"),
+    Column("data", Text),
+    Column("rows_needed", Integer, nullable=False, server_default="0"),
 )
 targets = Table(
     "targets",
