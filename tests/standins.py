@@ -24,6 +24,8 @@ class _Handler(BaseHTTPRequestHandler):
         service, parts = self.server.service, urlsplit(self.path)
         path, query = unquote(parts.path), dict(parse_qsl(parts.query))
         with suppress(ConnectionError):  # the client may have given up
+            if path.endswith("/getcrumb") and service.crumb_faults:
+                return service.crumb_faults.pop(0)(self)
             if not service.is_for_prices(path, query):
                 return self.reply(*service.answer(path, query))
             service.requests.append(query)
@@ -92,6 +94,7 @@ class StandIn:
     def __init__(self):
         self.series = {}  # symbol -> {ISO day: close, or None for a missing value}
         self.faults = []  # each answers one request for prices; None lets one through
+        self.crumb_faults = []  # each answers one request for Yahoo's crumb
         self.outage = None  # a fault that answers all the rest
         self.requests = []  # the query of each request for prices
         self.escapes = []  # hosts that a client tried to reach in place of this one
@@ -185,6 +188,7 @@ class YahooStandIn(StandIn):
     zone, opens, closes = "America/New_York", "09:30", "16:00"
     last_trade = None  # a time of day; by default the close
     session_day = None  # an ISO day, in place of the last row's
+    refuses_a_century = False  # as Yahoo does for some symbols
 
     def is_for_prices(self, path, query):
         return "period1" in query
@@ -196,6 +200,11 @@ class YahooStandIn(StandIn):
         if symbol not in self.series:
             error = {"code": "Not Found", "description": "No data found, symbol may be delisted"}
             return 404, {"chart": {"result": None, "error": error}}
+        span = int(query.get("period2", 0)) - int(query.get("period1", 0))
+        if self.refuses_a_century and span > 100 * 365 * 86_400:
+            why = "Only 100 years worth of day granularity data are allowed to be fetched"
+            error = {"code": "Unprocessable Entity", "description": why}
+            return 422, {"chart": {"result": None, "error": error}}
         first = pd.Timestamp(int(query.get("period1", 0)), unit="s", tz="UTC").tz_convert(self.zone)
         rows = self.rows(symbol, str(first.date()))
         result = {"meta": self._metadata(symbol), "indicators": {"quote": [{}]}}

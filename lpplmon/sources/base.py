@@ -17,6 +17,9 @@ class DataSource(ABC):
     incremental: bool = False
     """True for a service: the store keeps the history, and only recent rows are asked for."""
 
+    publication_delay: int = 0
+    """The trading days by which its daily prices may usually lag, without being stale."""
+
     @property
     def origin(self) -> str | None:
         """Where the prices come from, to tell apart two sources of one name. Never a secret.
@@ -37,6 +40,7 @@ class Filtered(DataSource):
 
     def __init__(self, source: DataSource, through: Callable[[PriceSeries], PriceSeries]) -> None:
         self.name, self.incremental = source.name, source.incremental
+        self.publication_delay = source.publication_delay
         self._source, self._through = source, through
 
     @property

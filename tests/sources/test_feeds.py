@@ -15,8 +15,10 @@ import yfinance
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from lpplmon.dates import iso, parse_time
+from lpplmon.dates import iso, parse_time, utc_now
 from lpplmon.errors import InputError, LpplmonError, RunError
+from lpplmon.sources.base import Filtered
+from lpplmon.sources.feeds import pace
 from lpplmon.sources.feeds.coinbase import CoinbaseSource
 from lpplmon.sources.feeds.fred import FredSource
 from lpplmon.sources.feeds.yahoo import YahooSource
@@ -59,8 +61,19 @@ class Rig:
         return message
 
 
+@pytest.fixture
+def pauses(monkeypatch):
+    """The waits that pace requests, on a clock that only they move."""
+    waits = []
+    monkeypatch.setattr(pace, "sleep", waits.append)
+    monkeypatch.setattr(pace, "monotonic", lambda: sum(waits))
+    for client in (FredSource, CoinbaseSource):
+        monkeypatch.setattr(client._pace, "_next", 0)
+    return waits
+
+
 @pytest.fixture(params=SERVICES)
-def rig(request, monkeypatch, tmp_path):
+def rig(request, monkeypatch, tmp_path, pauses):
     client, stand_in, symbol = SERVICES[request.param]
     yfinance.set_tz_cache_location(str(tmp_path))
     with ExitStack() as stack:
@@ -263,6 +276,28 @@ def test_coinbase_reads_past_a_suspension(rig):
     assert rig.read(None) == {"2016-05-01": 450.0} | HISTORY
 
 
+@pytest.mark.parametrize(
+    ("rig", "per_second"), [("fred", 2), ("fred-keyed", 2), ("coinbase", 10)], indirect=["rig"]
+)
+def test_all_sources_of_a_service_together_keep_below_its_rate_limit(rig, pauses, per_second):
+    arrivals = []
+
+    def note_arrival(handler):
+        arrivals.append(sum(pauses))
+        status(503)(handler)
+
+    rig.service.outage = note_arrival
+    for _ in range(3):
+        rig.failure(RunError)
+    assert len(arrivals) == 12
+    assert 1 / per_second < np.diff(arrivals).min() <= np.diff(arrivals).max() < 1.2 / per_second
+
+
+def test_only_fred_publishes_late_and_a_filter_keeps_that(rig):
+    delay = Filtered(rig.source(), lambda prices: prices).publication_delay
+    assert delay == (6 if rig.client is FredSource else 0)
+
+
 @only("fred")
 def test_fred_reads_its_older_csv(rig):
     rig.service.date_header, rig.service.missing = "DATE", "."
@@ -337,6 +372,27 @@ def test_yahoo_says_no_rows_with_an_error(rig):
 def test_yahoo_reaches_back_over_a_century(rig):
     rig.rows["1920-01-05"] = 9.0
     assert min(rig.read(None)) == "1920-01-05"
+
+
+@only("yahoo")
+def test_yahoo_is_asked_for_99_years_where_it_refuses_more(rig):
+    rig.service.refuses_a_century = True
+    rig.now = iso(utc_now())  # yfinance ends the span at the real present
+    rig.rows["1962-01-02"] = 9.0
+    assert rig.read(None) == {"1962-01-02": 9.0} | HISTORY
+    assert (rig.waits, len(rig.service.requests)) == ([], 2)
+
+
+@pytest.mark.parametrize("refusal", [status(429, "Too Many Requests"), status(503, "Busy")])
+@only("yahoo")
+def test_a_refusal_is_never_sent_back_as_yahoos_crumb(rig, refusal, monkeypatch):
+    monkeypatch.setattr(yfinance.data.YfData(), "_crumb", None)
+    monkeypatch.setattr(yfinance.data.YfData(), "_cookie_strategy", "basic")
+    rig.service.crumb_faults.append(refusal)
+    assert rig.read() == rig.read() == since("2024-03-01")
+    crumbs = [request.get("crumb") for request in rig.service.requests]
+    assert not rig.service.crumb_faults
+    assert set(crumbs) <= {None, "crumb"} and crumbs[-1] == "crumb"
 
 
 @only("yahoo")

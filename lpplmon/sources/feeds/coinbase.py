@@ -9,6 +9,7 @@ from lpplmon.dates import DAY
 from lpplmon.errors import InputError
 from lpplmon.sources.feeds import web
 from lpplmon.sources.feeds.feed import Bars, Feed, day_of, ended_by
+from lpplmon.sources.feeds.pace import Pace
 
 _URL = "https://api.exchange.coinbase.com"
 _BEFORE_FIRST_TRADE = np.datetime64("2014-12-01", "s")
@@ -20,6 +21,7 @@ class CoinbaseSource(Feed):
 
     service = "coinbase"
     example = "BTC-USD"
+    _pace = Pace(per_minute=550)  # Coinbase allows 10 a second
 
     def _finished_bars(
         self, start: np.datetime64 | None, end: np.datetime64 | None, now: np.datetime64

@@ -15,6 +15,7 @@ from lpplmon.dates import DAY, TIME, iso, parse_span, utc_now
 from lpplmon.errors import InputError, RunError, require_at_least
 from lpplmon.prices import PriceSeries
 from lpplmon.sources.base import DataSource
+from lpplmon.sources.feeds.pace import Pace
 from lpplmon.sources.feeds.replies import Trouble, reading_reply
 
 log = logging.getLogger(__name__)
@@ -35,6 +36,7 @@ class Feed(DataSource):
     incremental = True
     service: ClassVar[str]
     example: ClassVar[str]
+    _pace: ClassVar[Pace | None] = None
 
     def __init__(
         self,
@@ -98,6 +100,8 @@ class Feed(DataSource):
         """Repeat a troubled request, waiting twice as long each time, or as long as asked."""
         attempt = 1
         while True:
+            if self._pace:
+                self._pace.wait()
             try:
                 with reading_reply():
                     return request()

@@ -12,6 +12,7 @@ import numpy as np
 from lpplmon.errors import InputError, RunError
 from lpplmon.sources.feeds import web
 from lpplmon.sources.feeds.feed import Bars, Feed, day_of, ended_by
+from lpplmon.sources.feeds.pace import Pace
 
 _KEYLESS_URL = "https://fred.stlouisfed.org"
 _KEYED_URL = "https://api.stlouisfed.org"
@@ -25,6 +26,8 @@ class FredSource(Feed):
 
     service = "fred"
     example = "SP500"
+    publication_delay = 6  # a week and a holiday: many daily series, as DEXUSEU, come out weekly
+    _pace = Pace(per_minute=110)  # FRED allows 120
 
     def _finished_bars(
         self, start: np.datetime64 | None, end: np.datetime64 | None, now: np.datetime64

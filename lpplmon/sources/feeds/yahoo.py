@@ -1,5 +1,6 @@
 """Daily closes from Yahoo Finance, through yfinance."""
 
+import re
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -12,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from lpplmon.dates import DAY, TIME, parse_time
-from lpplmon.errors import InputError, import_extra
+from lpplmon.errors import InputError, RunError, import_extra
 from lpplmon.sources.feeds.feed import Bars, Feed, day_of
 from lpplmon.sources.feeds.replies import (
     MAX_REPLY_BYTES,
@@ -24,9 +25,15 @@ from lpplmon.sources.feeds.replies import (
 )
 
 _EARLIEST = np.datetime64("1900-01-01", "s")  # yfinance's period="max" stops at 99 years
+_UNDER_A_CENTURY = 99 * 365 * DAY
 _QUOTE_DELAY = pd.Timedelta(minutes=20)  # many exchanges' quotes reach Yahoo this late
 _CURL_TIMED_OUT, _CURL_TOO_LARGE, _CURL_MAX_SIZE_OPTION = 28, 63, 30117
+_CRUMB = re.compile(r"[^\s<>]+")
 _ONE_AT_A_TIME = threading.Lock()  # yfinance has one session and one configuration per process
+
+
+class _SpanTooLong(RunError):
+    """For some symbols, Yahoo refuses a request that spans over 100 years."""
 
 
 class YahooSource(Feed):
@@ -41,7 +48,10 @@ class YahooSource(Feed):
         yfinance = import_extra("yfinance", "yahoo", "Reading from Yahoo")
         # Yahoo refuses a start that is still to come in the exchange's zone.
         first = _EARLIEST if start is None else max(_EARLIEST, min(start, now - DAY))
-        return self._patiently(partial(self._history, yfinance, first, now))
+        try:
+            return self._patiently(partial(self._history, yfinance, first, now))
+        except _SpanTooLong:
+            return self._patiently(partial(self._history, yfinance, now - _UNDER_A_CENTURY, now))
 
     def _history(self, yfinance: ModuleType, first: np.datetime64, now: np.datetime64) -> Bars:
         charts: list[Reply] = []
@@ -56,7 +66,7 @@ class YahooSource(Feed):
                     timeout=self._timeout,
                 )
                 metadata = ticker.get_history_metadata()
-            except InputError:
+            except (InputError, _SpanTooLong):
                 raise
             except (yfinance.exceptions.YFException, OSError, ValueError):
                 # One exception of yfinance's stands for several causes; the reply tells which.
@@ -80,7 +90,10 @@ class YahooSource(Feed):
         if self._url:
             url = self._url + parts._replace(scheme="", netloc="").geturl()
         if "/finance/chart/" not in parts.path:
-            return request(method, url, **how)
+            response = request(method, url, **how)
+            if parts.path.endswith("/getcrumb"):
+                _require_crumb(response)
+            return response
         try:
             response = request(method, url, **how)
         except OSError as error:
@@ -90,6 +103,8 @@ class YahooSource(Feed):
             raise too_large()
         if response.status_code == 404 and b'"chart"' in response.content:
             raise InputError("Yahoo has no such symbol, or has delisted it")
+        if b"Only 100 years" in response.content:
+            raise _SpanTooLong("Yahoo refused the span of dates as too long")
         charts.append(Reply(response.status_code, response.content))
         return response
 
@@ -109,6 +124,14 @@ def _borrowed(yfinance: ModuleType, send: Callable[..., Any]) -> Iterator[None]:
     finally:
         debug.hide_exceptions = hide_exceptions
         session.request, session.curl_options = request, options
+
+
+def _require_crumb(response: Any) -> None:
+    """yfinance would keep the text of a refusal as its crumb, and send it with every request."""
+    from yfinance.exceptions import YFRateLimitError
+
+    if response.status_code != 200 or not _CRUMB.fullmatch(response.text.strip()):
+        raise YFRateLimitError  # it then goes on without a crumb, and asks again the next time
 
 
 def _connection_failure(error: OSError, timeout: float) -> Exception:
