@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import sys
 
 import numpy as np
 import pandas as pd
@@ -61,6 +62,30 @@ def test_json_has_iso_dates_and_no_nan(capsys):
 def test_a_name_cannot_drive_the_terminal(capsys):
     OutputFlags().show({}, "[red]x\x1b[2J")
     assert capsys.readouterr().out == "[red]x\\x1b[2J\n"
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda name: OutputFlags().show({}, name),
+        lambda name: OutputFlags(as_csv=True).show({"asset": name}, ""),
+        lambda name: write_csv([{"asset": name}], ["asset"]),
+    ],
+)
+@pytest.mark.parametrize(
+    ("name", "terminal", "written"),
+    [
+        ("é日経", False, "é日経".encode()),
+        ("é日経", True, b"\xe9\\u65e5\\u7d4c"),
+        ("a\udcff", False, b"a\\udcff"),  # a file's name that is not UTF-8
+    ],
+)
+def test_any_name_is_written_under_a_windows_code_page(monkeypatch, write, name, terminal, written):
+    stream = io.TextIOWrapper(io.BytesIO(), "cp1252", write_through=True)
+    stream.isatty = lambda: terminal
+    monkeypatch.setattr(sys, "stdout", stream)
+    write(name)
+    assert stream.buffer.getvalue().splitlines()[-1] == written
 
 
 def test_json_and_csv_exclude_each_other():

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from lpplmon.cli.terminal import printable
+from lpplmon.cli.terminal import accept_any_text, printable
 from lpplmon.errors import InputError
 
 Record = Mapping[str, Any]
@@ -39,6 +39,7 @@ class OutputFlags:
 
     def show(self, data: Record | Iterable[Record], text: str, columns: Sequence[str] = ()) -> None:
         """Print one record or many, or else `text`. `columns` heads a CSV that has no rows."""
+        accept_any_text()
         if self.as_text:
             print(printable(text))
         elif self.as_csv:
@@ -81,6 +82,7 @@ def write_csv(records: Iterable[Record], columns: Sequence[str] = ()) -> None:
     if not columns:
         rows = [_flattened(row) for row in rows]
         columns = list(dict.fromkeys(key for row in rows for key in row))
+    accept_any_text()
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(map(_text_cell, columns))
     for row in rows:

@@ -1,5 +1,6 @@
-"""Messages and progress bars, all on stderr."""
+"""Messages and progress bars on stderr, and text that any terminal or file can take."""
 
+import io
 import logging
 import re
 import sys
@@ -12,6 +13,15 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 def printable(text: str) -> str:
     """Spell out control characters, so that a name in a file cannot drive the terminal."""
     return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)
+
+
+def accept_any_text() -> None:
+    """Write UTF-8 to files and pipes, and escape what a terminal's own encoding lacks."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            if (stream.encoding, stream.errors) != (encoding, "backslashreplace"):
+                stream.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 def tell(message: str) -> None:
