@@ -4,8 +4,9 @@ import pickle
 import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from importlib.metadata import version
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from lpplmon import __version__
 from lpplmon.errors import InputError, RunError, import_extra
@@ -17,8 +18,48 @@ CONNECT_SECONDS = 3
 DESERTED_SECONDS = 60
 
 
-def connect_cluster(address: str) -> "Client":
-    """A client of the Dask scheduler at `address`, once it has workers that can do our work."""
+class Connection:
+    """A client that connects again when it is next used. Dask's own soon gives up for good."""
+
+    def __init__(self, address: str) -> None:
+        self._address = address
+        self._client = _fit_client(address)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._client.close()
+
+    def client(self) -> "Client":
+        if self._client.status != "running":
+            self._client.close()
+            self._client = _fit_client(self._address)
+        return self._client
+
+
+def connect_cluster(address: str) -> Connection:
+    """Connect to the Dask scheduler at `address`, once it has workers that can do our work."""
+    return Connection(address)
+
+
+def count_threads(client: "Client") -> int:
+    with _needing_scheduler(client):
+        return sum(client.nthreads().values())
+
+
+@contextmanager
+def _needing_scheduler(client: "Client") -> Iterator[None]:
+    """Without a scheduler, Dask raises errors of many kinds, and few of them say why."""
+    try:
+        yield
+    except Exception as error:
+        if client.status == "running" and not isinstance(error, OSError):
+            raise
+        raise RunError("the connection to the Dask scheduler is lost") from None
+
+
+def _fit_client(address: str) -> "Client":
     distributed = import_extra("distributed", "cluster", "A Dask cluster")
     try:
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
@@ -28,7 +69,9 @@ def connect_cluster(address: str) -> "Client":
         raise RunError(
             f"no Dask scheduler answered at {address} within {CONNECT_SECONDS} s"
         ) from None
-    if problem := _unfit(client):
+    with _needing_scheduler(client):
+        problem = _unfit(client)
+    if problem:
         client.close()
         raise RunError(f"the Dask cluster at {address} {problem}")
     return client
@@ -50,7 +93,9 @@ class RemoteTask:
 
     def __init__(self, client: "Client", work: Callable[[Any], Any], task: Any) -> None:
         self._client = client
-        self._future = client.submit(_call, _pack(work, task), pure=False)
+        packed = _pack(work, task)
+        with _needing_scheduler(client):
+            self._future = client.submit(_call, packed, pure=False)
 
     def result(self) -> Any:
         from distributed import KilledWorker
@@ -60,7 +105,7 @@ class RemoteTask:
             try:
                 return self._future.result(timeout=DESERTED_SECONDS)
             except TimeoutError:  # without workers, Dask would wait for ever
-                was_deserted, deserted = deserted, not self._client.nthreads()
+                was_deserted, deserted = deserted, not count_threads(self._client)
                 if deserted and was_deserted:
                     raise RunError("the Dask cluster has lost all its workers") from None
             except KilledWorker:

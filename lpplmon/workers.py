@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
-from lpplmon.cluster import RemoteTask
+from lpplmon.cluster import Connection, RemoteTask, count_threads
 from lpplmon.errors import require_at_least
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ class Workers:
     """Where the computing happens. The choice never changes a result."""
 
     jobs: int = 1
-    client: "Client | None" = None
+    client: "Client | Connection | None" = None
     progress: Progress = no_progress
 
     def __post_init__(self) -> None:
@@ -43,17 +43,21 @@ class Workers:
     @property
     def width(self) -> int:
         """How many tasks run at once."""
-        return max(1, sum(self.client.nthreads().values())) if self.client else self.jobs
+        return max(1, count_threads(_live(self.client))) if self.client else self.jobs
 
     def map(self, work: Callable[[Task], Outcome], tasks: Iterable[Task]) -> Iterator[Outcome]:
         """Outcomes in the order of their tasks. For a cluster, `work` and tasks must pickle."""
         if self.client:
-            yield from _in_order(partial(RemoteTask, self.client, work), tasks, self.width)
+            yield from _in_order(partial(RemoteTask, _live(self.client), work), tasks, self.width)
         elif self.jobs == 1:
             yield from map(work, tasks)
         else:
             with ThreadPoolExecutor(self.jobs) as pool:
                 yield from _in_order(lambda task: pool.submit(work, task), tasks, self.jobs)
+
+
+def _live(client: "Client | Connection") -> "Client":
+    return client.client() if isinstance(client, Connection) else client
 
 
 def _in_order(

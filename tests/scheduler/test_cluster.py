@@ -1,6 +1,7 @@
 import os
 import signal
 import socket
+import time
 
 import pytest
 from distributed import Client, LocalCluster
@@ -10,6 +11,7 @@ from lpplmon.errors import RunError
 from lpplmon.evaluation.scorecard import scorecard
 from lpplmon.scheduler.scheduler import Scheduler
 from lpplmon.workers import SERIAL, Workers
+from tests.monitor.rig import Site
 from tests.rules import STICKY, STICKY_TOML, assert_same_history
 from tests.series import random_walk, write_csv
 
@@ -106,3 +108,45 @@ def test_workers_of_another_version_are_refused(client, monkeypatch):
     monkeypatch.setattr(cluster, "__version__", "99")
     with pytest.raises(RunError, match="needs lpplmon 99 on every worker"):
         cluster.connect_cluster(client.scheduler.address)
+
+
+def wait_until_closed(client):
+    for _ in range(600):
+        if client.status == "closed":
+            return
+        time.sleep(0.05)
+    pytest.fail("the client never gave up on its scheduler")
+
+
+def test_a_monitor_connects_again_to_a_scheduler_that_was_restarted(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 1)
+    clients = []
+    monkeypatch.setattr(
+        "distributed.Client", lambda *a, **k: clients.append(Client(*a, **k)) or clients[-1]
+    )
+    site = Site(tmp_path).watch("a0.csv")
+    small = {"n_workers": 1, "processes": False, "protocol": "tcp://", **LOCAL}
+
+    def update(rows):
+        site.feed(ASSETS[0], rows)
+        return site.update(workers=Workers(client=connection))
+
+    with (
+        LocalCluster(**small) as first,
+        cluster.connect_cluster(first.scheduler_address) as connection,
+    ):
+        address, port = first.scheduler_address, first.scheduler.port
+        assert update(70).problems == []
+        first.close()
+        wait_until_closed(clients[0])
+        assert update(80).problems == [f"no Dask scheduler answered at {address} within 1 s"]
+        with LocalCluster(scheduler_port=port, **small):
+            again = update(90)
+    assert (again.problems, again.assets["a0"].last_date) == ([], ASSETS[0].times[89])
+
+
+def test_a_users_client_that_has_lost_its_scheduler_is_one_clear_error(client):
+    with Client(client.scheduler.address, set_as_default=False) as lost:
+        pass
+    with pytest.raises(RunError, match="connection to the Dask scheduler is lost"):
+        list(Workers(client=lost).map(abs, [1]))
