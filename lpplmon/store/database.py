@@ -12,6 +12,7 @@ import sqlalchemy as sa
 
 from lpplmon.errors import InputError, RunError, import_extra
 from lpplmon.store import migrations
+from lpplmon.store.read_only import ReadOnlyFile
 
 MEMORY = ":memory:"
 LOCK_WAIT_SECONDS = 30.0
@@ -31,6 +32,7 @@ class Database:
         self.label = safe_url if "://" in str(location) else str(location)
         self._lock_wait = lock_wait
         self._engine: sa.Engine | None = None
+        self._read_only: ReadOnlyFile | None = None
 
     @property
     def exists(self) -> bool:
@@ -44,7 +46,10 @@ class Database:
                 connection.exec_driver_sql("BEGIN")
             else:
                 connection.execution_options(isolation_level="REPEATABLE READ")
+            read_only = self._read_only
             yield connection
+            if read_only and read_only.overwritten:
+                raise RunError(f"the store {self.label} changed while it was read; try again")
 
     @contextmanager
     def write(self) -> Iterator[sa.Connection]:
@@ -79,6 +84,8 @@ class Database:
             connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_WRITER_LOCK})")
 
     def _ready(self) -> sa.Engine:
+        if self._read_only and self._read_only.outdated:
+            self.close()
         if self._engine is None:
             engine = self._sqlite_engine() if self.is_sqlite else self._postgres_engine()
             try:
@@ -123,6 +130,10 @@ class Database:
         if self.path and not self.path.parent.is_dir():
             raise InputError(f"cannot create {self.label}: there is no folder {self.path.parent}")
 
+        self._read_only = ReadOnlyFile.of(self.path) if self.path else None
+        if self._read_only:
+            return self._read_only.engine(self.label, self._lock_wait)
+
         def connect() -> sqlite3.Connection:
             connection = sqlite3.connect(
                 self.path or MEMORY, self._lock_wait, isolation_level=None, check_same_thread=False
@@ -135,8 +146,12 @@ class Database:
 
     def _postgres_engine(self) -> sa.Engine:
         import_extra("psycopg", "postgres", "A PostgreSQL store")
-        url = self.url.set(query={"connect_timeout": "10", **self.url.query})
-        return sa.create_engine(url, pool_pre_ping=True, hide_parameters=True)
+        query = {"connect_timeout": "10", **self.url.query, "client_encoding": "utf8"}
+        engine = sa.create_engine(
+            self.url.set(query=query), pool_pre_ping=True, hide_parameters=True
+        )
+        sa.event.listen(engine, "connect", _use_exact_formats, insert=True)
+        return engine
 
     @contextmanager
     def _clear_errors(self) -> Iterator[None]:
@@ -147,6 +162,13 @@ class Database:
                 raise InputError(f"{self.label} is not an lpplmon store, nor a database") from None
             reason = " ".join(str(error.orig).split("\n")[0].split())
             raise RunError(f"the store {self.label} failed: {reason}") from None
+
+
+def insert_row(connection: sa.Connection, table: sa.Table, row: Mapping[str, Any]) -> int:
+    """Insert a row and give its new number, without RETURNING, which needs SQLite 3.35."""
+    key = connection.execute(table.insert(), row).inserted_primary_key
+    assert key is not None
+    return int(key[0])
 
 
 def upsert(
@@ -160,6 +182,12 @@ def upsert(
     connection.execute(
         insert.on_conflict_do_update(index_elements=key or table.primary_key, set_=changes), rows
     )
+
+
+def _use_exact_formats(connection: Any, _record: object) -> None:
+    """A server may be set to write dates day first, or to round floats."""
+    connection.execute("SET DateStyle = ISO; SET extra_float_digits = 3")
+    connection.commit()
 
 
 def _sqlite_code(error: sa.exc.DBAPIError) -> str | None:

@@ -37,17 +37,32 @@ def stored_revision(connection: sa.Connection, label: str) -> str | None:
 
 
 def upgrade(connection: sa.Connection) -> None:
-    """Apply the missing revisions and remake the views, within the caller's transaction."""
+    """Apply the missing revisions and renew the views, within the caller's transaction.
+
+    PostgreSQL's views are replaced in place, which keeps grants and users' views on them. So a view
+    can gain columns only at its end, and no revision can drop or retype a column that one reads.
+    """
+    views = re.sub(r"--.*", "", (shipped_folder("storage") / "views.sql").read_text("utf-8"))
+    if connection.dialect.name == "sqlite":
+        for name in reversed(re.findall(r"CREATE VIEW (\w+)", views)):
+            connection.exec_driver_sql(f"DROP VIEW IF EXISTS {name}")
+        # Or a user's view, whose base is missing for now, would stop a table from being rebuilt.
+        connection.exec_driver_sql("PRAGMA legacy_alter_table = ON")
+        _apply_revisions(connection)
+        connection.exec_driver_sql("PRAGMA legacy_alter_table = OFF")
+    else:
+        views = views.replace("CREATE VIEW", "CREATE OR REPLACE VIEW")
+        _apply_revisions(connection)
+    for statement in filter(str.strip, views.split(";")):
+        connection.exec_driver_sql(statement)
+
+
+def _apply_revisions(connection: sa.Connection) -> None:
     from alembic import command
     from alembic.config import Config
 
-    storage = shipped_folder("storage")
-    views = re.sub(r"--.*", "", (storage / "views.sql").read_text(encoding="utf-8"))
-    for name in reversed(re.findall(r"CREATE VIEW (\w+)", views)):
-        connection.exec_driver_sql(f"DROP VIEW IF EXISTS {name}")
+    folder = shipped_folder("storage") / "migrations"
     config = Config(attributes={"connection": connection})
-    config.set_main_option("script_location", str(storage / "migrations").replace("%", "%%"))
+    config.set_main_option("script_location", str(folder).replace("%", "%%"))
     with _alembic_lock:
         command.upgrade(config, "head")
-    for statement in filter(str.strip, views.split(";")):
-        connection.exec_driver_sql(statement)

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from lpplmon import __version__
 from lpplmon.dates import utc_now
-from lpplmon.store.database import upsert
+from lpplmon.store.database import insert_row, upsert
 from lpplmon.store.schema import detectors, runs, strategies
 from lpplmon.strategy import Strategy
 
@@ -43,7 +43,7 @@ def start_run(connection: sa.Connection, command: str, strategy: Strategy) -> Ru
         "status": "unfinished",
         "started": utc_now(),
     }
-    run_id = connection.execute(runs.insert().returning(runs.c.id), values).scalar_one()
+    run_id = insert_row(connection, runs, values)
     return RunIds(run_id, strategy_id, detector_id)
 
 
