@@ -4,18 +4,19 @@ import hashlib
 import logging
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Protocol
+from threading import Lock
+from typing import TYPE_CHECKING, Protocol
 
 from lpplmon.errors import InputError
 from lpplmon.monitor.config import Config
-from lpplmon.store.outbox import Message
+from lpplmon.store.outbox import Message, recipient_key
+
+if TYPE_CHECKING:
+    from apprise import NotifyBase
 
 log = logging.getLogger(__name__)
 
 _LEVELS = {"raised": "warning", "cleared": "success", "stale": "failure", "failing": "failure"}
-# Each of these logs URLs, whole or in part.
-_LEAKY_LOGGERS = ("apprise", "urllib3", "requests", "requests_oauthlib", "oauthlib")
 
 
 class Target(Protocol):
@@ -40,30 +41,16 @@ class LogTarget:
 
 
 class AppriseTarget:
-    def __init__(self, url: str, number: int) -> None:
+    def __init__(self, service: "NotifyBase", key: str, place: str) -> None:
         import apprise
 
-        with _unlogged():
-            try:
-                service = apprise.Apprise.instantiate(url)
-            except Exception:  # some of its parsers raise, with the URL in the message
-                service = None
-        if service is None:
-            raise InputError(
-                "Apprise cannot use this URL (not shown, as it may hold a secret); "
-                "one looks like json://host:8000/path or mailtos://user:password@host"
-            )
-        if "overflow=" not in url:  # or a service with a short limit would refuse it for ever
-            service.overflow_mode = apprise.OverflowMode.SPLIT
         self._apprise = apprise.Apprise(service)
-        self.label = f"notify {number} ({service.service_name})"
-        # A slow hash, so that a copy of the store is little help in guessing a password.
-        self.key = hashlib.pbkdf2_hmac("sha256", url.encode(), b"lpplmon", 50_000, 16).hex()
+        self.key, self.label = key, f"{place} ({service.service_name})"
 
     def send(self, message: Message) -> str | None:
         level = _LEVELS.get(message.kind, "info")
         with (
-            _unlogged(),
+            _unlogged,
             self._apprise.notify(message.body, message.title, level, "text") as result,
         ):
             if result:
@@ -78,26 +65,66 @@ class AppriseTarget:
 
 
 def open_targets(config: Config) -> list[Target]:
-    """The file's targets, each once."""
+    """The file's targets, each once. Each recipient that a URL names is a target of its own."""
     targets: dict[str, Target] = {}
     for number, url in enumerate(config.notify_urls(), 1):
-        with config.blaming(f"notify {number}"):
-            target = AppriseTarget(url, number)
-        targets.setdefault(target.key, target)
+        place = f"notify {number}"
+        with config.blaming(place), _unlogged:
+            for target in _targets_of(url, place):
+                targets.setdefault(target.key, target)
     return list(targets.values())
 
 
-@contextmanager
-def _unlogged() -> Iterator[None]:
-    """Keep these libraries' records from the program's handlers, whatever its level."""
-    sink = logging.NullHandler()
-    before = {logger: logger.propagate for logger in map(logging.getLogger, _LEAKY_LOGGERS)}
-    for logger in before:
-        logger.propagate = False
-        logger.addHandler(sink)
-    try:
-        yield
-    finally:
-        for logger, propagate in before.items():
-            logger.propagate = propagate
-            logger.removeHandler(sink)
+def _targets_of(url: str, place: str) -> Iterator[Target]:
+    from lpplmon.monitor.recipients import by_recipient, open_service
+
+    whole = open_service(url)
+    if whole is None:
+        raise InputError(
+            "Apprise cannot use this URL (not shown, as it may hold a secret); "
+            "one looks like json://host:8000/path or mailtos://user:password@host"
+        )
+    key, recipients = _hashed(url), by_recipient(url, whole)
+    if not recipients:
+        yield AppriseTarget(whole, key, place)
+    for number, (name, service) in enumerate(recipients.items(), 1):
+        own_place = f"{place}, recipient {number}" if len(recipients) > 1 else place
+        if service is None:
+            log.warning("%s is not an address that Apprise can use, so it is left out", own_place)
+        else:
+            yield AppriseTarget(service, recipient_key(key, _hashed(name)), own_place)
+
+
+def _hashed(secret: str) -> str:
+    """A slow hash, so that a copy of the store is little help in guessing a password or topic."""
+    return hashlib.pbkdf2_hmac("sha256", secret.encode(), b"lpplmon", 50_000, 16).hex()
+
+
+class _Silence:
+    """Keeps these libraries' records from the program's handlers while any thread is within."""
+
+    def __init__(self, *names: str) -> None:
+        self._loggers = [logging.getLogger(name) for name in names]
+        self._sink, self._lock, self._within = logging.NullHandler(), Lock(), 0
+        self._propagated: list[bool] = []
+
+    def __enter__(self) -> None:
+        with self._lock:
+            self._within += 1
+            if self._within == 1:
+                self._propagated = [logger.propagate for logger in self._loggers]
+                for logger in self._loggers:
+                    logger.propagate = False
+                    logger.addHandler(self._sink)
+
+    def __exit__(self, *exception: object) -> None:
+        with self._lock:
+            self._within -= 1
+            if self._within == 0:
+                for logger, propagated in zip(self._loggers, self._propagated, strict=True):
+                    logger.propagate = propagated
+                    logger.removeHandler(self._sink)
+
+
+# Each of these logs URLs, whole or in part.
+_unlogged = _Silence("apprise", "urllib3", "requests", "requests_oauthlib", "oauthlib")

@@ -1,12 +1,14 @@
 """Messages, and whether each has reached each of its targets."""
 
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 
 import numpy as np
 import sqlalchemy as sa
 
 from lpplmon.dates import utc_now
+from lpplmon.store.database import insert_row
 from lpplmon.store.schema import deliveries, messages, targets, watermarks
 
 _WAITING = deliveries.c.delivered_at.is_(None)
@@ -38,8 +40,7 @@ def post(connection: sa.Connection, message: Message, to: Iterable[str]) -> None
     """Queue a message for those targets that it has not been queued for already."""
     number = connection.scalar(_number_of(message))
     if number is None:
-        insert = messages.insert().returning(messages.c.number)
-        number = connection.scalar(insert, asdict(message) | {"created_at": utc_now()})
+        number = insert_row(connection, messages, asdict(message) | {"created_at": utc_now()})
     for target in to:
         key = {"target": target, "message": number}
         if connection.execute(deliveries.select().filter_by(**key)).first() is None:
@@ -85,13 +86,22 @@ def load_undelivered(connection: sa.Connection, monitor: str | None = None) -> l
     return [Undelivered(*row) for row in connection.execute(query)]
 
 
+def recipient_key(url: str, recipient: str) -> str:
+    """The key of one of a URL's recipients, from the hash of each."""
+    return f"{url}/{recipient}"
+
+
 def register_targets(connection: sa.Connection, monitor: str, labels: Mapping[str, str]) -> None:
     """Note a monitor's targets. One that replaces another, as a corrected URL does, carries on."""
     own = targets.c.monitor == monitor
     before = connection.scalars(sa.select(targets.c.target).where(own).order_by("label")).all()
-    gone = [target for target in before if target not in labels]
+    urls = {_parts(target)[0] for target in labels}
+    gone = [target for target in before if target not in labels and target not in urls]
     new = [target for target in labels if target not in before and _is_unknown(connection, target)]
-    for old, successor in zip(gone, new, strict=False):
+    # An earlier release kept one queue for all of a URL's recipients. Each takes a copy.
+    shared = {key: url for key in new if not _is_unknown(connection, url := _parts(key)[0])}
+    replaced = _predecessors([target for target in new if target not in shared], gone)
+    for successor, old in (shared | replaced).items():
         for table, condition in ((watermarks, sa.true()), (deliveries, _WAITING)):
             kept = [column for column in table.c if column.name != "target"]
             rows = sa.select(sa.literal(successor), *kept).where(table.c.target == old, condition)
@@ -101,6 +111,32 @@ def register_targets(connection: sa.Connection, monitor: str, labels: Mapping[st
         targets.insert(),
         [{"monitor": monitor, "target": key, "label": label} for key, label in labels.items()],
     )
+
+
+def _predecessors(new: Sequence[str], gone: Sequence[str]) -> dict[str, str]:
+    """The target that each new one replaces: the same recipient, or else the next in order."""
+    found, spare = {}, list(gone)
+    for target in new:
+        recipient = _parts(target)[1]
+        if same := [old for old in spare if recipient and _parts(old)[1] == recipient]:
+            found[target] = same[0]
+            spare.remove(same[0])
+    undivided: dict[str, str] = {}  # a URL's one queue passes to all the recipients of the new URL
+    for target in (target for target in new if target not in found):
+        url = _parts(target)[0]
+        if url in undivided:
+            found[target] = undivided[url]
+        elif spare:
+            old = found[target] = spare.pop(0)
+            if not _parts(old)[1]:
+                undivided[url] = old
+    return found
+
+
+def _parts(target: str) -> tuple[str, str | None]:
+    """A key's URL, and its recipient if it has one."""
+    match = re.fullmatch(r"(\w+)/(\w+)", target)
+    return (match[1], match[2]) if match else (target, None)
 
 
 def _is_unknown(connection: sa.Connection, target: str) -> bool:
