@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lpplmon.arrays import Bools, Floats, Ints, Times
-from lpplmon.dates import TIME, DateLike, iso, parse_span
+from lpplmon.dates import DAY, TIME, DateLike, iso, parse_span
 from lpplmon.errors import InputError
 from lpplmon.prices import PriceSeries
 from lpplmon.results import counted
@@ -50,6 +50,9 @@ class Asset:
     rows: Ints | range
     volumes: Floats | None = None
     splits: Floats | None = None
+    plain: tuple[str, Floats] | None = None
+    """The heading and values of the plain close, kept only beside a faulty adjusted one."""
+    left_out: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, prices: PriceSeries) -> "Asset":
@@ -60,10 +63,9 @@ class Asset:
     def read(
         self, name: str, start: DateLike | None, end: DateLike | None, options: ReadOptions
     ) -> Reading:
-        rows = self.rows
-        rows = np.arange(rows.start, rows.stop) if isinstance(rows, range) else rows
+        rows = self._row_numbers()
         local, closes = self.dates.stamps.local[self._dated(rows)], self.numbers.values[rows]
-        skipped = []
+        skipped = list(self.left_out)
         if (undated := np.isnat(local)).any():
             skipped += self._check_undated(rows, undated, closes)
             rows, local, closes = rows[~undated], local[~undated], closes[~undated]
@@ -88,25 +90,50 @@ class Asset:
                 raise InputError(
                     f"the price on {iso(times[at])} ({self.places.of(rows[at])}) is "
                     f"{closes[at]:g}, but prices must be positive; "
-                    "--skip-nonpositive skips such rows"
+                    f"--skip-nonpositive skips such rows{self._plain_hint(rows[at])}"
                 )
             skipped += _counted(nonpositive, times, "with a price of zero or less")
             keep &= ~nonpositive
         if not keep.all():
             rows, times, closes = rows[keep], times[keep], closes[keep]
         if np.isinf(closes).any():
-            raise InputError(f"the price on {self.places.of(rows[closes.argmax()])} is infinite")
+            row = rows[closes.argmax()]
+            raise InputError(
+                f"the price on {self.places.of(row)} is infinite{self._plain_hint(row)}"
+            )
 
         order_notes = []
         if (times[1:] <= times[:-1]).any():
             if (times[1:] < times[:-1]).any():
                 falling = (times[1:] <= times[:-1]).all()
                 order_notes = ["newest first" if falling else "rows out of order, and sorted"]
-            skipped += self._check_repeats(rows, times, closes, bool(clock_notes))
+            order = np.argsort(times, kind="stable")
+            rows, times, closes = rows[order], times[order], closes[order]
+            keep = np.concatenate([[True], times[1:] != times[:-1]])
+            skipped += self._check_repeats(rows, times, closes, keep, bool(clock_notes))
+            rows, times, closes = rows[keep], times[keep], closes[keep]
         chosen = (*self.chosen, *self.numbers.notes, *clock_notes, *order_notes)
         volumes, splits = (None if v is None else v[rows] for v in (self.volumes, self.splits))
         prices = PriceSeries(name, times, closes, volumes=volumes, splits=splits)
         return Reading(prices, chosen, tuple(skipped))
+
+    def dated_prices(self) -> tuple[Times, Floats]:
+        """The rows that have a date and a positive price, unchecked and in the table's order."""
+        rows = self._row_numbers()
+        local, closes = self.dates.stamps.local[self._dated(rows)], self.numbers.values[rows]
+        sound = ~np.isnat(local) & np.isfinite(closes) & (closes > 0)
+        return local[sound], closes[sound]
+
+    def _row_numbers(self) -> Ints:
+        rows = self.rows
+        return np.arange(rows.start, rows.stop) if isinstance(rows, range) else rows
+
+    def _plain_hint(self, row: np.integer) -> str:
+        if self.plain is None or not 0 < self.plain[1][row] < np.inf:
+            return ""
+        label = self.plain[0]
+        flag = f'--column "{label}"' if " " in label else f"--column {label}"
+        return f"; the fault is in {self.label}, and {flag} reads the unadjusted prices instead"
 
     def _dated(self, rows: Ints) -> Ints:
         return rows if self.dates.index is None else self.dates.index[rows]
@@ -117,6 +144,8 @@ class Asset:
         Only the earliest bars decide which, so that a new row cannot change the old ones.
         """
         days = local.astype("datetime64[D]").astype(TIME)
+        if self.dates.stamps.day_ends is not None:
+            days = days - DAY * self.dates.stamps.day_ends[self._dated(rows)]
         if (days == local).all():
             return days, []
         offsets = self.dates.stamps.offsets
@@ -165,14 +194,18 @@ class Asset:
             row = rows[unreadable[rows].argmax()]
             raise InputError(
                 f"{text[row].as_py()[:60]!r} on {self.places.of(row)}, under {self.label}, "
-                f"is not a number (with a decimal {self.numbers.mark})"
+                f"is not a number (with a decimal {self.numbers.mark}){self._plain_hint(row)}"
             )
 
-    def _check_repeats(self, rows: Ints, times: Times, closes: Floats, timed: bool) -> list[str]:
-        order = np.argsort(times, kind="stable")
-        rows, times, closes = rows[order], times[order], closes[order]
-        repeated = times[1:] == times[:-1]
-        if (clash := repeated & (closes[1:] != closes[:-1])).any():
+    def _check_repeats(
+        self, rows: Ints, times: Times, closes: Floats, first: Bools, timed: bool
+    ) -> list[str]:
+        """The rows are sorted, and `first` marks the first of each time."""
+        repeated = ~first[1:]
+        differing = repeated & (closes[1:] != closes[:-1])
+        clash = differing.copy()
+        clash[differing] = ~_differ_by_rounding(closes[:-1][differing], closes[1:][differing])
+        if clash.any():
             at = int(clash.argmax())
             dropped = timed and times[at] == times[at].astype("datetime64[D]")
             hint = "; if the file holds several assets, give --symbol-column"
@@ -182,7 +215,18 @@ class Asset:
                 f"{closes[at + 1]} on {self.places.of(rows[at + 1])}"
                 + ("; --intraday keeps times of day" if dropped else hint)
             )
-        return _counted(repeated, times, "repeated exactly")
+        exact = _counted(repeated & ~differing, times, "repeated exactly")
+        return exact + _counted(differing, times, "repeated but for rounding")
+
+
+def _differ_by_rounding(one: Floats, other: Floats) -> Bools:
+    """True for 49.41 beside 49.410004, its value in single precision, or beside 49.4137."""
+    gap = np.abs(one - other)
+    rounded = np.zeros(len(gap), bool)
+    for places in range(2, 9):
+        shortened = (one.round(places) == one) | (other.round(places) == other)
+        rounded |= shortened & (gap <= 0.5001 * 10.0**-places)
+    return (gap <= 2e-7 * one) | (rounded & (gap <= 1e-3 * one))
 
 
 def _begin_on_the_eve(times: Times) -> bool:

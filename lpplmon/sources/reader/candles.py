@@ -23,7 +23,7 @@ def close_by_shape(
         return numeric[0]
     numeric = numeric[:12]
     rising = np.argsort(read_stamps(table.column(date), order, "").local[:_ROWS], kind="stable")
-    values = np.array([_first_values(table, at)[rising] for at in numeric])
+    values = np.array([rough_values(table, at)[rising] for at in numeric])
     with np.errstate(all="ignore"):
         for first in range(len(numeric) - 3):
             close = _close_of_candles(values[first : first + 4], beyond_doubt)
@@ -34,9 +34,10 @@ def close_by_shape(
     return None
 
 
-def _first_values(table: Table, at: int) -> Floats:
+def rough_values(table: Table, at: int, rows: int = _ROWS) -> Floats:
+    """A column's first numbers, read well enough to show its shape."""
     clues = Clues([], {".": "point", ",": "comma"})
-    column = table.column(at)[:_ROWS]
+    column = table.column(at)[:rows]
     try:
         return read_numbers(column, table.places, None, lambda: clues).values
     except InputError:

@@ -19,7 +19,13 @@ COMPACT_STAMP = (
     r"[ T_-]*([0-2][0-9]):?([0-5][0-9])([0-5][0-9])?Z?$"
 )
 MONTH_AND_YEAR = re.compile(r"([^\W\d]{3,4})-(\d\d)")  # Jan-10, as spreadsheets show a month
+_CLOCK_FIRST = (
+    r"^([0-9]{1,2}:[0-9]{2}[0-9:.]*(?: ?[AaPp]\.?[Mm]\.?)?"
+    r"(?: ?(?:Z|UTC|GMT|[A-Z]{1,2}[SD]T|[CEW]ET|HKT|[ECP]T))?(?: ?[+-][0-9]{2}:?[0-9]{2})?)"
+    r"(?: on |[ ,_-]+|T)([^:]{6,})$"
+)
 RESPELLINGS = (
+    (_CLOCK_FIRST, r"\2 \1"),
     (COMPACT_STAMP, r"\1 \2:\3:\4"),
     (r"([0-9]{4}\.?,?) (?:klo |kl\.? )?([0-9]{1,2})\.([0-9]{2})\.([0-9]{2})$", r"\1 \2:\3:\4"),
     (r" ([0-9]{2}:[0-9]{2}:[0-9]{2}(?: [A-Z]{3,5})?) ([0-9]{4})$", r" \2 \1"),  # as in C's ctime
@@ -34,7 +40,10 @@ _CLOCK = re.compile(
 )
 _NUMBER = re.compile(r"[^\d,;|\t]{0,4}?[.,]?\d[\d.,'’\s]*(?:[eE][+-]?\d+)?[^\d,;|\t]{0,5}")
 _TICKER = re.compile(r"[A-Za-z_]{1,2}\d+|[A-Za-z_]{4}\d+|\d+\.[A-Za-z]+|[A-Z]{1,2}\d+[A-Z]+")
-_DATE_NUMBER = re.compile(r"(?:\d{5}|\d{8}|-?\d{9,19})(?:[.,]\d+)?|\d+e-\d+|\d\.\d{6,}[eE]\+?\d+")
+_DATE_NUMBER = re.compile(
+    r"(?:\d{5}|\d{8}|-?\d{9,19})(?:[.,]\d+)?|\d+e-\d+|\d\.\d{6,}[eE]\+?\d+"
+    r"|(?:1[6-9]|20)\d\d[.,](?:0?[1-9]|1[0-2])"
+)
 _DATE_PIECE = re.compile(r"\d+|[^\W\d_]+")
 _NOT_IN_A_DATE = re.compile("[;|\t%:+$£¥\u20a0-\u20c0]")  # the range is of currency signs
 _ASIDE = re.compile(r"\(\D*\)|(?:星期|周|週)\w|\w(?:曜日|요일)|,[一二三四五六日]$")
@@ -87,7 +96,7 @@ def is_number(cell: str) -> bool:
 
 
 def is_date_number(cell: str) -> bool:
-    """True for a number that could be YYYYMMDD, a spreadsheet's serial or an epoch time."""
+    """True for a number that could be YYYYMMDD, YYYY.MM, a serial day or an epoch time."""
     return bool(_DATE_NUMBER.fullmatch(cell.strip()))
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from lpplmon.sources.reader import limits
-from lpplmon.sources.reader.table import Column, Table
+from lpplmon.sources.reader.table import Column, Table, is_text
 
 
 def read_parquet(stream: IO[bytes]) -> Table:
@@ -25,7 +25,7 @@ def read_parquet(stream: IO[bytes]) -> Table:
     def column(index: int) -> Column:
         size = sum(group.column(flat[index]).total_uncompressed_size for group in groups)
         limits.check_size(size, "a column, unpacked,")
-        return file.reader.read_column(flat[index])
+        return _plain(file.reader.read_column(flat[index]))
 
     names = [fields[at].name for at in flat]
     header = ["" if name.startswith("__index_level_") else name for name in names]
@@ -60,4 +60,28 @@ def _to_arrow(values: pd.Series | pd.Index) -> Column:
         array = None
     if array is None:
         array = pa.array([None if v is None else str(v) for v in values], pa.string())
-    return array if isinstance(array, pa.ChunkedArray) else pa.chunked_array([array])
+    return _plain(array if isinstance(array, pa.ChunkedArray) else pa.chunked_array([array]))
+
+
+def _plain(column: Column) -> Column:
+    """The column in one of the common types, since Arrow's functions take few of the others."""
+    kind = column.type
+    if isinstance(kind, pa.BaseExtensionType):
+        return _plain(pa.chunked_array([c.storage for c in column.chunks], kind.storage_type))
+    if pa.types.is_dictionary(kind) and not is_text(column):
+        chunks = [_plain(pa.chunked_array([c.dictionary])).take(c.indices) for c in column.chunks]
+        return pa.chunked_array(
+            [piece for c in chunks for piece in c.chunks], None if chunks else pa.string()
+        )
+    if pa.types.is_float16(kind):
+        return column.cast(pa.float64())
+    if kind in (pa.string_view(), pa.null()):
+        return column.cast(pa.string())
+    if kind in (pa.binary(), pa.large_binary(), pa.binary_view()) or pa.types.is_fixed_size_binary(
+        kind
+    ):
+        try:
+            return column.cast(pa.binary()).cast(pa.string())
+        except pa.ArrowInvalid:  # not text, so neither dates nor prices
+            return pa.chunked_array([pa.nulls(len(column), pa.string())])
+    return column

@@ -101,6 +101,16 @@ def read_heading(text: str) -> Heading:
     return Heading(text, Role.OTHER if role in events else role, rest, plain, lesser, priced)
 
 
+def close_among(names: list[str]) -> str | None:
+    """The close, if the names are fields such as open, close and volume, and not assets."""
+    fields = [h for h in map(read_heading, names) if h.role > Role.FILLER and not h.rest]
+    closes = [h for h in fields if h.role in (Role.CLOSE, Role.ADJUSTED)]
+    if not closes or 2 * len(fields) <= len(names):
+        return None
+    best = max(closes, key=lambda heading: (heading.role, not heading.lesser))
+    return best.text if best.text in names else None
+
+
 def known_words(text: str) -> list[str]:
     """The words of `text` that headings use."""
     found = _WORD.findall(text)

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -11,15 +11,17 @@ import pyarrow as pa
 
 from lpplmon.errors import InputError
 from lpplmon.sources.reader import cells
-from lpplmon.sources.reader.candles import close_by_shape
+from lpplmon.sources.reader.candles import close_by_shape, rough_values
 from lpplmon.sources.reader.headings import Heading, Role, read_heading
 from lpplmon.sources.reader.options import ReadOptions
 from lpplmon.sources.reader.table import NoTable, Table
+from lpplmon.sources.reader.tickers import could_be_a_ticker, separate_prices, with_tickers
 from lpplmon.sources.reader.words import fold
 
 _HEADER_ROWS = 15
 _FRACTION = re.compile(r"\d[.,]\d*[1-9]|e-\d")
 _WIDEST_BAR = 16
+_ROWS_COMPARED = 5000
 _WHICH_CLOSE = "cannot tell which column is the close; give --column: "
 _NAMING = (Role.SYMBOL, Role.IDENTIFIER, Role.NAME)
 
@@ -55,7 +57,7 @@ class Layout:
             )
 
         names = max(reversed(rows), key=likelihood, default=[read_heading("")] * self.table.width)
-        return self._with_upper_halves(names)
+        return with_tickers(self._with_upper_halves(names))
 
     def _with_upper_halves(self, names: list[Heading]) -> list[Heading]:
         """`Price, Price` under `Opening, Closing` are headings written on two lines."""
@@ -108,8 +110,8 @@ class Layout:
         if any(":" in cell and " 00:00:00" not in cell for cell in self.table.sample(self.date)):
             return None
         named = [at for at, h in enumerate(self.headings) if h.role is Role.TIME and h.plain]
-        for at in (*named, self.date + 1):
-            if at == self.date or at >= self.table.width:
+        for at in (*named, self.date + 1, self.date - 1):
+            if at == self.date or not 0 <= at < self.table.width:
                 continue
             digits = at in named and self.table.mostly(at, lambda c: c.isdecimal() and len(c) <= 6)
             if digits or self.table.mostly(at, cells.read_clock):
@@ -142,6 +144,10 @@ class Layout:
         """The columns of prices, by the name that each would give to its asset."""
         if self.options.column:
             return self._named(self._asked(self.options.column, "--column"))
+        if self.table.all_assets:
+            return self._named([at for at in self._spare if self._numeric(at)], whole=True)
+        if tickers := self._tickers_like_fields():
+            return self._named(tickers, whole=True)
         spare = [at for at in self._spare if at not in self.symbol_columns]
         closes = self._best([at for at in spare if self._may_be_close(at)])
         if any(not self.headings[at].could_be_a_name for at in closes):
@@ -184,8 +190,43 @@ class Layout:
         """The plain close, beside an adjusted one that was chosen without being asked for."""
         if self.options.column or self.headings[price].role is not Role.ADJUSTED:
             return None
+        closes = self._plain_closes
+        if len(closes) == len(self.prices) == 1:
+            return next(iter(closes.values()))
+        return closes.get(self.owner(price))
+
+    def owner(self, column: int) -> Hashable:
+        """What the columns of one asset have in common."""
+        others = tuple(row[column] for row in self.other_header_rows)
+        return self.headings[column].rest, self.date_of(column), others
+
+    @cached_property
+    def _plain_closes(self) -> dict[Hashable, int]:
         closes = [at for at in self._spare if self.headings[at].role is Role.CLOSE]
-        return closes[0] if len(closes) == 1 else None
+        return {self.owner(at): at for at in reversed(closes)}
+
+    def _tickers_like_fields(self) -> list[int]:
+        """The columns of prices, if the numbers show that the likes of SPOT and LOW are assets."""
+        headed = {at: self.headings[at] for at in self._spare if self.headings[at].text}
+        fields = [at for at, heading in headed.items() if heading.role is not Role.UNKNOWN]
+        others = [at for at, heading in headed.items() if heading.role is Role.UNKNOWN]
+        closes = [at for at in fields if headed[at].is_price]
+        if self.symbol_columns or len(fields) > _WIDEST_BAR or (others and not closes):
+            return []
+        if len(headed) < 2 or not all(map(could_be_a_ticker, headed.values())):
+            return []
+        if any(not headed[at].could_be_a_name for at in closes):
+            # Among unknown words, CLOSE is a ticker only if DATE is not in capitals too.
+            in_capitals = all(headed[at].text.isupper() for at in closes)
+            if others and (self.label(self.date).isupper() or not in_capitals):
+                return []
+        values = {
+            at: rough_values(self.table, at, _ROWS_COMPARED) for at in fields + others[:_WIDEST_BAR]
+        }
+        apart = separate_prices({at: values.pop(at) for at in fields}, list(values.values()))
+        if not apart or not set(closes) <= set(apart):
+            return []
+        return [at for at in headed if self._numeric(at)] if others else apart
 
     @cached_property
     def _dates(self) -> list[int]:

@@ -1,28 +1,35 @@
 """Splits a Table into its assets: one, one to a column, or one to a ticker."""
 
+import logging
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
 
-from lpplmon.arrays import Ints
+from lpplmon.arrays import Floats, Ints
 from lpplmon.errors import InputError
+from lpplmon.results import counted
 from lpplmon.sources.reader.assets import Asset, Dates
-from lpplmon.sources.reader.headings import Role, read_heading
+from lpplmon.sources.reader.headings import Role, close_among
 from lpplmon.sources.reader.layout import Layout, some
 from lpplmon.sources.reader.numbers import Clues, Numbers, read_numbers
 from lpplmon.sources.reader.options import DecimalMark, ReadOptions
-from lpplmon.sources.reader.reshaping import with_joined_dates
+from lpplmon.sources.reader.reshaping import with_joined_dates, with_named_rows
+from lpplmon.sources.reader.stacks import Stack, find_stack
 from lpplmon.sources.reader.stamps import distinct, read_stamps
 from lpplmon.sources.reader.table import NoTable, Table, as_text, is_text
 from lpplmon.sources.reader.trading import Trading
+from lpplmon.sources.reader.typos import mistyped
+
+log = logging.getLogger(__name__)
 
 # An asset that cannot be read holds the reason, so that the others can go on.
 Assets = dict[str, Asset | str]
 
 _NEIGHBOURS, _NEIGHBOUR_ROWS = 20, 500
 _MOST_FIELDS = 20
+_TYPOS_SHOWN = 5
 _BLOCK = 1 << 20
 
 
@@ -30,6 +37,9 @@ def split_assets(table: Table, options: ReadOptions) -> Assets:
     """The table's assets, by column or ticker."""
     if not table.width or not len(table.column(0)):
         raise NoTable
+    table = with_named_rows(table, options.symbol_column)
+    if table.all_assets:
+        options = options.model_copy(update={"symbol_column": None})
     return _Splitter(Layout(with_joined_dates(table), options), {}).assets()
 
 
@@ -44,6 +54,39 @@ class _Splitter:
             for column in self._naming_columns():
                 if assets := self._by_ticker(column):
                     return assets
+        dates = self._dates_of(layout.date)
+        undated = np.isnat(dates.stamps.local)
+        if undated.any():
+            stack = find_stack(layout, undated if dates.index is None else undated[dates.index])
+            if stack:
+                return self._by_table(stack)
+        return self._by_column()
+
+    def _by_table(self, stack: Stack) -> Assets:
+        found: Assets = {}
+        for piece, (title, table) in zip(stack.pieces, stack.tables().items(), strict=False):
+            try:
+                assets = _Splitter(Layout(table, self.layout.options), {})._by_column()
+            except NoTable:
+                raise stack.refusal(piece, "other columns") from None
+            except InputError as error:
+                assets = {title: str(error)}
+            for name, asset in assets.items():
+                found[title if len(assets) == 1 else f"{title}/{name}"] = asset
+        if found:
+            return found
+        place = self.layout.table.places.of(stack.pieces[1].top)
+        note = f"{len(stack.pieces)} tables joined as one, the second from {place}"
+        for name, asset in self._by_column().items():
+            found[name] = (
+                asset if isinstance(asset, str) else replace(asset, chosen=(*asset.chosen, note))
+            )
+        for asset in [asset for asset in found.values() if isinstance(asset, Asset)][:1]:
+            stack.check_is_one_asset(asset)
+        return found
+
+    def _by_column(self) -> Assets:
+        layout = self.layout
         if len(layout.prices) == 1:
             ((name, column),) = layout.prices.items()
             return {self._only_ticker() or name: self._asset(column)}
@@ -104,10 +147,14 @@ class _Splitter:
                 f"{layout.label(column)}; --symbol-column names another column of tickers"
             )
         chosen = (*whole.chosen, f"assets named by {layout.label(column)}")
-        if len(groups) <= _MOST_FIELDS and (close := _close_among(list(groups))):
+        may_be_fields = (
+            len(groups) <= _MOST_FIELDS and layout.headings[column].role is not Role.SYMBOL
+        )
+        if may_be_fields and (close := close_among(list(groups))):
             chosen = (*whole.chosen, f"rows where {layout.label(column)} is {close}")
             groups = {close: groups[close]}
-        return {name: replace(whole, chosen=chosen, rows=rows) for name, rows in groups.items()}
+        assets = {name: replace(whole, chosen=chosen, rows=rows) for name, rows in groups.items()}
+        return {**_without_typos(assets)}
 
     def _only_ticker(self) -> str | None:
         for column in self.layout.symbol_columns[:1]:
@@ -117,15 +164,12 @@ class _Splitter:
     def _asset(self, column: int) -> Asset:
         layout = self.layout
         dates, numbers = self._dates_of(column), self._numbers(column)
-        if (plain := layout.runner_up(column)) is not None and np.isnan(
-            numbers.values
-        ).mean() > 0.5:
-            filled = (~np.isnan(self._numbers(plain).values)).sum()
-            if (~np.isnan(numbers.values)).sum() < filled / 2:
-                raise InputError(
-                    f"{layout.label(column)} is mostly empty; choose between it and "
-                    f"{layout.label(plain)} with --column"
-                )
+        plain = self._plain_beside(column, numbers)
+        if plain and (~np.isnan(numbers.values)).sum() < (~np.isnan(plain[1])).sum() / 2:
+            raise InputError(
+                f"{layout.label(column)} is mostly empty; choose between it and "
+                f"{plain[0]} with --column"
+            )
         clock = "" if layout.clock is None else f" and {layout.label(layout.clock)}"
         chosen = (
             *layout.table.notes,
@@ -141,7 +185,18 @@ class _Splitter:
             range(len(numbers.values)),
             self._trading.volumes(column, numbers.mark),
             self._trading.splits(column, numbers.mark),
+            plain,
         )
+
+    def _plain_beside(self, column: int, numbers: Numbers) -> tuple[str, Floats] | None:
+        """The plain close, if this is an adjusted one that has faults or is mostly empty."""
+        plain, values = self.layout.runner_up(column), numbers.values
+        if plain is None:
+            return None
+        faulty = numbers.unreadable is not None or ((values <= 0) | np.isinf(values)).any()
+        if not faulty and np.isnan(values).mean() <= 0.5:
+            return None
+        return self.layout.label(plain), self._numbers(plain).values
 
     @cached_property
     def _trading(self) -> Trading:
@@ -181,14 +236,24 @@ class _Splitter:
         return Clues(neighbours, custom)
 
 
-def _close_among(names: list[str]) -> str | None:
-    """In a table with a row for each of open, close and volume, the names are not assets."""
-    fields = [h for h in map(read_heading, names) if h.role > Role.FILLER and not h.rest]
-    closes = [h for h in fields if h.role in (Role.CLOSE, Role.ADJUSTED)]
-    if not closes or 2 * len(fields) <= len(names):
-        return None
-    best = max(closes, key=lambda heading: (heading.role, not heading.lesser))
-    return best.text if best.text in names else None
+def _without_typos(assets: dict[str, Asset]) -> dict[str, Asset]:
+    """A mistyped row is neither an asset nor merged into one, since only the user can be sure."""
+    notes = []
+    for typo, meant in mistyped(assets).items():
+        stray, asset = assets.pop(typo), assets[meant]
+        notes.append(
+            f"{counted(len(stray.rows), 'row')} of {typo!r}, the first on "
+            f"{stray.places.of(stray.rows[0])}, which may be {meant!r} mistyped"
+        )
+        assets[meant] = replace(asset, left_out=(*asset.left_out, notes[-1]))
+    if notes:
+        more = f"; and {len(notes) - _TYPOS_SHOWN:,} more" if len(notes) > _TYPOS_SHOWN else ""
+        log.warning(
+            "left out %s%s; correct the ticker to have it read",
+            "; ".join(notes[:_TYPOS_SHOWN]),
+            more,
+        )
+    return assets
 
 
 def _repeats(column: pa.ChunkedArray) -> bool:

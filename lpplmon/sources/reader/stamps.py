@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lpplmon.arrays import Floats, Ints, Times
-from lpplmon.dates import TIME
+from lpplmon.arrays import Bools, Floats, Ints, Times
+from lpplmon.dates import DAY, TIME
 from lpplmon.errors import InputError
 from lpplmon.sources.reader import cells
 from lpplmon.sources.reader.days import FIRST_YEAR, ORDER_NAMES, read_days
@@ -33,6 +33,8 @@ class Stamps:
     offsets: Ints | None = None
     """Seconds ahead of UTC."""
     form: str = "year first"
+    day_ends: Bools | None = None
+    """True where the time is 24:00, so that `local` is a day after the date written."""
 
     @property
     def in_utc(self) -> bool:
@@ -59,6 +61,8 @@ def _from_any(column: Column, order: DateOrder | None, heading: str, intraday: b
     if 2 * _count(is_number) > _count(pc.match_substring_regex(text, r"\d")):
         text = pc.replace_substring_regex(text, r"\.0+$", "")
         numbers = pc.if_else(is_number, numeric, None).cast(pa.float64()).to_numpy()
+        if (months := _from_years_and_months(numeric, numbers)) is not None:
+            return Stamps(months, form="year and month")
         text = _with_leading_zeros(text, numbers)
         if _count(pc.match_substring_regex(text, _YEAR_MONTH)) == _count(is_number) and not order:
             text = pc.replace_substring_regex(text, _YEAR_MONTH, r"\1-\2")
@@ -77,7 +81,12 @@ def _with_clock(stamps: Stamps, column: Column) -> Stamps:
         text = pc.replace_substring_regex(padded, r"^(\d\d)(\d\d)(\d\d)?$", r"\1:\2:\3")
     seconds, offsets = _clocks(text)
     days = stamps.local.astype("datetime64[D]")
-    return replace(stamps, local=days + seconds, offsets=offsets)
+    return replace(stamps, local=days + seconds, offsets=offsets, day_ends=_day_ends(seconds))
+
+
+def _day_ends(seconds: np.ndarray) -> Bools | None:
+    ends = seconds == DAY
+    return ends if ends.any() else None
 
 
 def distinct(column: Column) -> tuple[Column, Ints]:
@@ -129,6 +138,29 @@ def _with_leading_zeros(text: Column, numbers: Floats) -> Column:
     if all_days and len(np.unique(known)) > 31:  # so many serials cannot all look like days
         return pc.replace_substring_regex(text, r"^(\d{5})$", r"0\1")
     return pc.replace_substring_regex(text, _SHORT_DDMMYYYY, r"0\1")
+
+
+def _from_years_and_months(text: Column, numbers: Floats) -> Times | None:
+    """Dates such as 1931.01, where a spreadsheet has made October's 1931.10 into 1931.1."""
+    years = np.floor(np.where((numbers > FIRST_YEAR) & (numbers < 2100), numbers, np.nan))
+    count = np.isfinite(numbers).sum()
+    if (numbers > years).sum() < 0.9 * count:
+        return None
+    months = np.round(100 * (numbers - years), 1)
+    if (months > 12).sum() > count / 10 and (months == 12).any():  # 1931.1 to 1931.12, unpadded
+        digits = pc.struct_field(pc.extract_regex(text, r"^\d{4}\.(?P<month>[1-9]\d?)$"), "month")
+        months = digits.cast(pa.float64()).to_numpy()
+    valid = np.isin(months, range(1, 13))
+    seen = set(months[valid].tolist())
+    quarters = seen == {1, 2, 3, 4} and count > 4
+    if valid.sum() < 0.9 * count or quarters or seen == {10}:
+        example = numbers[numbers > years][0]
+        raise InputError(
+            f"dates such as {example:g} may count quarters or fractions of a year; "
+            "save them as dates like 1987-10 or 1987Q4, or give --date-column"
+        )
+    since_1970 = np.where(valid, (years - 1970) * 12 + months - 1, 0).astype(np.int64)
+    return np.where(valid, since_1970.astype("datetime64[M]").astype(TIME), _NAT)
 
 
 def _is_compact(text: Column, numbers: int) -> bool:
@@ -185,7 +217,7 @@ def _from_text(text: Column, order: DateOrder | None, heading: str, intraday: bo
     seconds, offsets = _clocks(pc.struct_field(parts, "clock").fill_null(""))
     intraday = intraday or len(np.unique(seconds[:1000])) > _FEW_CLOCKS
     days, order = read_days(texts.to_pylist(), rows, order, heading, intraday)
-    return Stamps(days[rows] + seconds, offsets, ORDER_NAMES[order])
+    return Stamps(days[rows] + seconds, offsets, ORDER_NAMES[order], _day_ends(seconds))
 
 
 def _clocks(text: Column) -> tuple[np.ndarray, Ints | None]:

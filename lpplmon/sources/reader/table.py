@@ -50,6 +50,8 @@ class Table:
     quoted: bool = False
     sure: bool = True
     """False if so few rows are dated that they may be notes."""
+    all_assets: bool = False
+    """True if each heading is known to be an asset's name, whatever word it is."""
     notes: list[str] = field(default_factory=list)
     _samples: dict[int, list[str]] = field(default_factory=dict)
 
@@ -76,7 +78,7 @@ class Table:
 
 def is_text(column: Column) -> bool:
     kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
-    return kind in (pa.string(), pa.large_string(), pa.string_view())
+    return kind in (pa.string(), pa.large_string())
 
 
 def as_text(column: Column) -> Column:

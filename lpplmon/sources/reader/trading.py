@@ -51,17 +51,11 @@ class Trading:
         layout = self.layout
         prices = set(layout.prices.values())
         found = [at for at, h in enumerate(layout.headings) if at not in prices and _is(h, names)]
-        return {self._owner(at): at for at in reversed(found)}
-
-    def _owner(self, column: int) -> Hashable:
-        """What the columns of one asset have in common."""
-        layout = self.layout
-        others = tuple(row[column] for row in layout.other_header_rows)
-        return layout.headings[column].rest, layout.date_of(column), others
+        return {layout.owner(at): at for at in reversed(found)}
 
     def _beside(self, price: int, columns: dict[Hashable, int], mark: DecimalMark) -> Floats | None:
         layout = self.layout
-        at = columns.get(self._owner(price)) if columns else None
+        at = columns.get(layout.owner(price)) if columns else None
         if at is None and len(columns) == len(layout.prices) == 1:  # under a row of units, say
             (only,) = columns.values()
             alike = layout.date_of(only) == layout.date_of(price)

@@ -107,6 +107,11 @@ VOLUME = """
 # "Stock Splits" is another figure, but "Close adjusted for splits" is a close.
 SPLIT = "split splits"
 EVENT = "dividend dividends div gain gains distributions dividende dividendo"
+# These make another figure of a close, where any other word beside it may be a ticker.
+QUALIFIERS = """
+    adj adjusted unadj unadjusted raw prev previous pre prior yesterday last bid ask mid avg average
+    change chg pct return ret log diff official daily local date time usd eur gbp jpy chf cny
+"""
 # Words that go with any heading and say nothing of the asset.
 FILLER = """
     the of for and or end share capital in at per de del di da do du la le des trade trading

@@ -83,7 +83,7 @@ def _text(value: object) -> str:
         return (value + timedelta(milliseconds=5)).isoformat(" ", "seconds")
     if isinstance(value, time):
         return _text(datetime.combine(datetime.min, value))[-8:]
-    return str(value)
+    return "24:00:00" if value == timedelta(days=1) else str(value)
 
 
 # Calamine takes memory for a sheet's whole rectangle at once, and ends the process if there is not
