@@ -2,10 +2,12 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 log = logging.getLogger(__name__)
 
@@ -16,6 +18,7 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"contract", "reassoc", "nsz", "arcp"},
     "error_model": "numpy",
 }
+_PART_OPTIONS = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -23,11 +26,12 @@ def kernel(function: Function) -> Function:
 
     Keep it in one file with its parts: the cache notices changes to that file only.
     """
+    compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+        compiled._cache = _HealingCache(function)  # where `cache=True` would put numba's own
     except RuntimeError:  # no folder is writable, so each process compiles afresh
         _notice.when = "on every run until NUMBA_CACHE_DIR names a writable folder"
-        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
+    return cast(Function, compiled)
 
 
 def part(function: Function) -> Function:
@@ -35,8 +39,28 @@ def part(function: Function) -> Function:
 
     Without reference counts, taking a row of an array is free.
     """
-    bare: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(forceinline=True, **(_OPTIONS | bare))(function))
+    return cast(Function, numba.njit(forceinline=True, **_PART_OPTIONS)(function))
+
+
+def strict_part(function: Function) -> Function:
+    """A part whose arithmetic is done as written, so it gives the same bits to every caller."""
+    return cast(Function, numba.njit(**(_PART_OPTIONS | {"fastmath": False}))(function))
+
+
+class _HealingCache(FunctionCache):
+    """Numba's disk cache, where a file that cannot be read or written only costs a compilation."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # unpickling a damaged file can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):  # a full disk, or a damaged index that could not be replaced
+            super().save_overload(sig, data)
 
 
 class _FirstCompileNotice(event.Listener):

@@ -1,4 +1,4 @@
-"""The global least-squares fit of many windows at once."""
+"""The least-squares fit of many windows at once, by a search of the whole box."""
 
 from random import Random
 from threading import Lock
@@ -13,8 +13,8 @@ from lpplmon.model.box import MAX_ROWS, MIN_ROWS, Range, SearchBox
 from lpplmon.model.fits import FLAT, NOT_FINITE, SINGULAR, STRAIGHT, UNDAMPED, Fits
 from lpplmon.model.grid import Grid, build_grids
 
-# BLAS rounds according to a product's shape. With every block padded to one size, a window's
-# fit has the same bits in any batch.
+# BLAS rounds according to a product's shape. With every block padded to one size, a window is
+# packed onto the nodes with the same bits in any batch.
 BLOCK = 64
 CACHE_BYTES = 400 << 20
 _STRAIGHT_ROUGHNESS = 1e-26  # per row: what rounding leaves of a straight line's bends
@@ -46,13 +46,17 @@ def fit_windows(log_prices: Floats, box: SearchBox = SearchBox()) -> Fits:
 def _improve(table: Floats, centred: Floats, grid: Grid) -> None:
     """Search one grid, and keep its fit wherever it beats the one in `table`."""
     packed = centred if grid.pack is None else centred @ grid.pack
-    parts = packed.astype(np.float32) @ grid.basis
-    if grid.to_slopes is not None:
-        kernels.drop_undamped(parts[: len(table)], grid.to_slopes)
-    found = np.full_like(table, np.nan)
-    kernels.search(centred, packed, parts, grid.nodes, grid.points, grid.shape, grid.bounds, found)
+    parts, found = _coordinates(packed[: len(table)], grid), np.full_like(table, np.nan)
+    kernels.search(
+        centred, packed, parts, grid.tables, grid.nodes, grid.points, grid.shape, grid.bounds, found
+    )
     better = np.isnan(table[:, 0]) | (found[:, 0] < table[:, 0])
     table[better] = found[better]
+
+
+def _coordinates(packed: Floats, grid: Grid) -> kernels.Singles:
+    """Each window in each grid point's basis. No fit depends on how this product is rounded."""
+    return packed.astype(np.float32) @ grid.tables.basis.T
 
 
 def _snapped(horizons: Floats, ends: Range) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from lpplmon.arrays import Floats
 from lpplmon.model.box import SearchBox
-from lpplmon.model.kernels import MIN_TAU, Bounds, Nodes, Singles
+from lpplmon.model.kernels import MIN_TAU, Bounds, Nodes, Singles, Tables
 
 _SPACING = (0.5, 0.24, 0.75)  # of ln horizon, beta and omega
 _INSIDE_HORIZONS = 12
@@ -23,17 +23,11 @@ class Grid:
     nodes: Nodes
     pack: Floats | None
     """Maps a window's rows onto the nodes; None where the nodes are the rows."""
-    basis: Singles
-    """Nodes by three blocks of points."""
-    to_slopes: Singles | None
-    """To constrain damping: at each point, the map from basis coordinates to (b, k c1, k c2).
-
-    A curve is damped enough where the first of these outweighs the other two.
-    """
+    tables: Tables
 
     @property
     def nbytes(self) -> int:
-        tables = self.pack, self.basis, self.to_slopes, self.points
+        tables = self.pack, *self.tables, self.points
         return sum(table.nbytes for table in tables if table is not None)
 
 
@@ -87,8 +81,9 @@ def _build(rows: int, box: SearchBox, reach: tuple[float, float], *, linear_reac
 
     horizons = axes[0] if linear_reach else np.exp(axes[0])
     slabs = [_orthonormal(nodes, horizon, axes[1], axes[2]) for horizon in horizons]
-    basis = np.concatenate([basis for basis, _ in slabs], axis=1)
-    points, to_slopes = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 3), None
+    basis = np.concatenate([basis for basis, _ in slabs], axis=1).reshape(-1, len(nodes.back))
+    points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 3)
+    to_slopes = np.empty((3, 3, 0), np.float32)
     if box.min_damping:
         inverses = np.linalg.pinv(np.concatenate([triangle for _, triangle in slabs]))
         inverses[:, 1:] *= (box.min_damping * points[:, 2] / points[:, 1])[:, None, None]
@@ -100,8 +95,7 @@ def _build(rows: int, box: SearchBox, reach: tuple[float, float], *, linear_reac
         points,
         nodes,
         pack,
-        np.ascontiguousarray(basis.reshape(-1, len(nodes.back)).T),
-        to_slopes,
+        Tables(basis, to_slopes, np.abs(to_slopes).sum(axis=(0, 1))),
     )
 
 

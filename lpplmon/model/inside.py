@@ -101,7 +101,7 @@ def _starts(y: Floats, grid: Grid, max_c: float) -> list[Floats]:
     reach, beta, omega = grid.points.T[..., None]
     phi, c = (axis.ravel() for axis in np.meshgrid(_PHASES, max_c * _C_SHARES))
     columns, mix = _columns(grid.nodes, reach, beta, omega), _mix(beta, omega, phi, c)
-    rise = np.maximum(-np.matvec(mix, columns @ y), 0)
+    rise = np.maximum(-np.vecdot(mix, (columns @ y)[:, None]), 0)
     explained = rise**2 / np.vecdot(mix @ (columns @ columns.mT), mix)
     scores = explained.max(axis=1).reshape(grid.shape)
     starts: list[Floats] = []

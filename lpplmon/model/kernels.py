@@ -6,6 +6,10 @@ With tau = |horizon + rows before the end| and f = tau^beta, the curve is
 
 The four coefficients are solved for at each point (reach, beta, omega), so only those three are
 searched. Reach is ln(horizon), or the horizon itself where tc may fall inside the window.
+
+A grid point's score is the variance that its curve explains. BLAS estimates all scores at once, but
+its rounding varies with a window's place in the block. So estimates only rule points out, by more
+than rounding could explain, and every choice among the rest is made on `_exact_score`.
 """
 
 import math
@@ -15,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lpplmon.arrays import Floats, Ints
-from lpplmon.model.compiler import kernel, part
+from lpplmon.model.compiler import kernel, part, strict_part
 
 COLUMNS = (
     "sse",
@@ -56,6 +60,18 @@ class Bounds(NamedTuple):
     high: Triple
     linear_reach: bool
     min_damping: float
+
+
+class Tables(NamedTuple):
+    """What it takes to score a window at each point of a grid."""
+
+    basis: Singles
+    """Three blocks of points, by nodes: an orthonormal basis of the curves at each point."""
+    to_slopes: Singles
+    """At each point, the map from basis coordinates to (b, k c1, k c2); empty unless damping is
+    constrained. A curve is damped enough where the first of these outweighs the other two."""
+    gain: Singles
+    """The most by which each of those maps can magnify an error in the coordinates."""
 
 
 class Solution(NamedTuple):
@@ -290,57 +306,135 @@ def _polish(
     return sse, point
 
 
+@strict_part
+def _exact_score(y: Floats, tables: Tables, i: int) -> np.float32:
+    """The score of grid point i, summed in one fixed order. An undamped curve scores zero."""
+    basis, m, size = tables.basis, tables.to_slopes, len(tables.basis) // 3
+    u = v = w = 0.0
+    for k in range(y.size):
+        u += y[k] * basis[i, k]
+        v += y[k] * basis[size + i, k]
+        w += y[k] * basis[2 * size + i, k]
+    if m.size:
+        trend = m[0, 0, i] * u + m[0, 1, i] * v + m[0, 2, i] * w
+        cos = m[1, 0, i] * u + m[1, 1, i] * v + m[1, 2, i] * w
+        sin = m[2, 0, i] * u + m[2, 1, i] * v + m[2, 2, i] * w
+        if trend * trend < cos * cos + sin * sin:
+            return np.float32(0)
+    return np.float32(u * u + v * v + w * w)
+
+
+@part
+def _estimate_scores(
+    y: Floats, tables: Tables, parts: Singles, total: float, scores: Singles
+) -> float:
+    """Fill `scores` from BLAS's coordinates. Returns how far one may lie from the exact score.
+
+    A curve that is undamped beyond doubt gets minus infinity.
+    """
+    size, m, gain = scores.size, tables.to_slopes, tables.gain
+    u, v, w = parts[:size], parts[size : 2 * size], parts[2 * size :]
+    for i in range(size):
+        scores[i] = u[i] * u[i] + v[i] * v[i] + w[i] * w[i]
+    # In any order, a float32 sum of n products errs by at most n roundings of the vectors' lengths.
+    # Eight more cover the arithmetic around it.
+    error = (y.size + 8) * 2.0**-24 * math.sqrt(total)
+    if m.size:
+        b, c1, c2, margin = m[0], m[1], m[2], np.float32(error)
+        for i in range(size):
+            trend = b[0, i] * u[i] + b[1, i] * v[i] + b[2, i] * w[i]
+            cos = c1[0, i] * u[i] + c1[1, i] * v[i] + c1[2, i] * w[i]
+            sin = c2[0, i] * u[i] + c2[1, i] * v[i] + c2[2, i] * w[i]
+            excess = abs(trend) - math.sqrt(cos * cos + sin * sin)
+            score = scores[i] if excess > 0 else np.float32(-math.inf)
+            doubtful = abs(excess) < margin * gain[i]
+            scores[i] = np.float32(math.inf) if doubtful else score
+        for i in range(size):
+            if scores[i] == math.inf:
+                scores[i] = _exact_score(y, tables, i)
+    return 6 * error * math.sqrt(total)
+
+
+@part
+def _lowest_start(top: float, total: float) -> float:
+    return max(top - MARGIN * max(total - top, 1e-5 * total), 1e-30)
+
+
 @part
 def _best_peaks(
-    parts: Singles, total: float, scores: Singles, shape: tuple[int, int, int], peaks: Ints
+    y: Floats,
+    tables: Tables,
+    total: float,
+    scores: Singles,
+    slack: float,
+    shape: tuple[int, int, int],
+    peaks: Ints,
 ) -> int:
-    """Rank the grid's local peaks of explained variance into `peaks`, and count them."""
-    size, (reaches, betas, omegas) = scores.size, shape
-    first, second, third = parts[:size], parts[size : 2 * size], parts[2 * size :]
-    for i in range(size):
-        scores[i] = first[i] * first[i] + second[i] * second[i] + third[i] * third[i]
+    """Rank the grid's local peaks into `peaks`, make their scores exact, and count them."""
+    reaches, betas, omegas = shape
     # Non-negative floats sort as their bits do, and an integer maximum vectorises.
     top_bits = np.int32(0)
-    for i in range(size):
+    for i in range(scores.size):
         top_bits = max(top_bits, np.float32(scores[i]).view(np.int32))
     top = float(np.int32(top_bits).view(np.float32))
-    floor = np.float32(max(top - MARGIN * max(total - top, 1e-5 * total), 1e-30))
+    floor = np.float32(_lowest_start(top - slack, total) - slack)
 
     found = 0
     for a in range(reaches):
         for b in range(betas):
             for c in range(omegas):
                 i = (a * betas + b) * omegas + c
-                score = scores[i]
-                if score < floor:
+                if not scores[i] >= floor:  # written so that NaN is passed over too
                     continue
-                neighbours = max(
-                    scores[i - (c > 0)],
-                    scores[i + (c < omegas - 1)],
-                    scores[i - omegas * (b > 0)],
-                    scores[i + omegas * (b < betas - 1)],
-                    scores[i - betas * omegas * (a > 0)],
-                    scores[i + betas * omegas * (a < reaches - 1)],
+                around = (
+                    i - (c > 0),
+                    i + (c < omegas - 1),
+                    i - omegas * (b > 0),
+                    i + omegas * (b < betas - 1),
+                    i - betas * omegas * (a > 0),
+                    i + betas * omegas * (a < reaches - 1),
                 )
-                if score < neighbours:
+                highest = max(
+                    scores[around[0]],
+                    scores[around[1]],
+                    scores[around[2]],
+                    scores[around[3]],
+                    scores[around[4]],
+                    scores[around[5]],
+                )
+                if scores[i] + 2 * slack < highest:
                     continue
-                place = found
-                while place > 0 and scores[peaks[place - 1]] < score:
-                    peaks[place] = peaks[place - 1]
-                    place -= 1
-                peaks[place] = i
-                found = min(found + 1, STARTS)
+                score = scores[i] = _exact_score(y, tables, i)
+                for j in around:
+                    if j != i and scores[j] + slack > score and _exact_score(y, tables, j) > score:
+                        break
+                else:
+                    place = found
+                    while place > 0 and scores[peaks[place - 1]] < score:
+                        peaks[place] = peaks[place - 1]
+                        place -= 1
+                    peaks[place] = i
+                    found = min(found + 1, STARTS)
+    while found and scores[peaks[found - 1]] < _lowest_start(scores[peaks[0]], total):
+        found -= 1
     return found
 
 
 @part
-def _best_of_each_omega(scores: Singles, omegas: int, peaks: Ints) -> int:
-    """Put the best grid point of each omega into `peaks`, and count them."""
+def _best_of_each_omega(
+    y: Floats, tables: Tables, scores: Singles, slack: float, omegas: int, peaks: Ints
+) -> int:
+    """Put the best grid point of each omega into `peaks`, make its score exact, and count them."""
     for c in range(omegas):
+        top, best = scores[c], np.float32(-1)
+        for i in range(c, scores.size, omegas):
+            top = max(top, scores[i])
         peaks[c] = c
         for i in range(c, scores.size, omegas):
-            if scores[i] > scores[peaks[c]]:
-                peaks[c] = i
+            if scores[i] + 2 * slack >= top:
+                scores[i] = _exact_score(y, tables, i)
+                if scores[i] > best:
+                    peaks[c], best = i, scores[i]
     return omegas
 
 
@@ -391,26 +485,11 @@ def centre(windows: Floats, levels: Floats, roughness: Floats) -> None:
 
 
 @kernel
-def drop_undamped(parts: Singles, to_slopes: Singles) -> None:
-    """Zero each window's coordinates at the grid points where its curve is not damped enough."""
-    size, (b, c1, c2) = to_slopes.shape[2], (to_slopes[0], to_slopes[1], to_slopes[2])
-    keep = np.empty(size, np.float32)
-    for row in range(len(parts)):
-        x, y, z = parts[row, :size], parts[row, size : 2 * size], parts[row, 2 * size :]
-        for i in range(size):
-            trend = b[0, i] * x[i] + b[1, i] * y[i] + b[2, i] * z[i]
-            cos = c1[0, i] * x[i] + c1[1, i] * y[i] + c1[2, i] * z[i]
-            sin = c2[0, i] * x[i] + c2[1, i] * y[i] + c2[2, i] * z[i]
-            keep[i] = trend * trend >= cos * cos + sin * sin
-        for i in range(size):
-            x[i], y[i], z[i] = x[i] * keep[i], y[i] * keep[i], z[i] * keep[i]
-
-
-@kernel
 def search(
     windows: Floats,
     packed: Floats,
     parts: Singles,
+    tables: Tables,
     nodes: Nodes,
     points: Floats,
     grid_shape: tuple[int, int, int],
@@ -433,12 +512,15 @@ def search(
         for i in range(n):
             total += y[i] * y[i]
         best_sse, best = math.inf, bounds.low
-        starts = _best_peaks(parts[row], total, scores, grid_shape, peaks)
+        slack = _estimate_scores(packed[row], tables, parts[row], total, scores)
+        starts = _best_peaks(packed[row], tables, total, scores, slack, grid_shape, peaks)
         # With so little noise, the grid's spacing errs by more than a weak oscillation explains.
         clean = starts > 0 and scores[peaks[0]] >= CLEAN * total
         for thorough in range(1 + clean):
             if thorough:
-                starts = _best_of_each_omega(scores, grid_shape[2], peaks)
+                starts = _best_of_each_omega(
+                    packed[row], tables, scores, slack, grid_shape[2], peaks
+                )
             for rank in range(starts):
                 at, to_beat = peaks[rank], math.inf if thorough else best_sse
                 start = points[at, 0], points[at, 1], points[at, 2]

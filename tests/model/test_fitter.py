@@ -17,7 +17,6 @@ from lpplmon.model.curve import Curve
 from lpplmon.model.fits import FAILURES, VALUES
 from lpplmon.model.fitter import fit_windows
 from lpplmon.model.grid import build_grids, quadrature
-from lpplmon.model.kernels import drop_undamped
 from lpplmon.model.reference import best_curve, curve_at
 from lpplmon.sources.samples import SampleSource
 from tests.series import random_walk
@@ -109,6 +108,29 @@ def test_a_fit_has_the_same_bits_in_any_batch(chosen):
     )
 
 
+@pytest.mark.parametrize(
+    "box",
+    [SearchBox(), SearchBox(min_damping=1), SearchBox((-9, 9), omega=(4, 12), min_damping=0.5)],
+    ids=["plain", "damped", "inside"],
+)
+@pytest.mark.parametrize("rows", [40, 300])
+def test_the_rounding_of_the_grid_product_changes_no_bit(box, rows, monkeypatch):
+    """The noise is half of what the worst order of summation could give. Smooth windows tie."""
+    walks = sliding_window_view(random_walk(1000, seed=2).log, rows)[::3]
+    smooth = np.linspace(0.1, 1, rows) ** np.linspace(1.1, 3, 30)[:, None]
+    windows = np.vstack([walks, smooth + walks[:30] / 100, smooth])
+    expected = table(fit_windows(windows, box)).tobytes()
+    product, random = fitter._coordinates, np.random.default_rng(0)
+
+    def noisy(packed, grid):
+        parts = product(packed, grid)
+        most = packed.shape[1] * 2.0**-25 * np.linalg.norm(packed, axis=1, keepdims=True)
+        return (parts + most * random.uniform(-1, 1, parts.shape)).astype(np.float32)
+
+    monkeypatch.setattr(fitter, "_coordinates", noisy)
+    assert table(fit_windows(windows, box)).tobytes() == expected
+
+
 def test_threads_and_memory_layout_do_not_change_a_bit():
     expected = table(fit_windows(WALKS)).tobytes()
     with ThreadPoolExecutor(4) as pool:
@@ -161,17 +183,20 @@ def test_a_damping_constraint_holds_and_never_improves_the_fit():
     free, damped = fit_windows(WALKS), fit_windows(WALKS, SearchBox(min_damping=1))
     assert (free.damping < 1).any() and damped.ok.mean() > 0.8
     assert (damped.damping[damped.ok] > 1 - 1e-6).all()
-    assert (damped.sse >= free.sse * (1 - 1e-2))[damped.ok].all()
+    assert (damped.sse >= free.sse * (1 - 1e-6))[damped.ok].all()  # polishing stops near 3e-8
 
 
-def test_the_damping_kernel_drops_what_its_plain_twin_drops():
-    (grid,) = build_grids(750, SearchBox(min_damping=1))
-    parts = np.random.default_rng(0).normal(size=(4, 3, len(grid.points))).astype(np.float32)
-    b, c1, c2 = np.einsum("jkp,wkp->jwp", grid.to_slopes, parts)
-    damped = b**2 >= c1**2 + c2**2
-    expected = parts * damped[:, None]
-    drop_undamped(parts.reshape(4, -1), grid.to_slopes)
-    assert 0 < damped.mean() < 1 and np.array_equal(parts, expected)
+def test_a_damped_fit_is_as_good_as_any_damped_curve_on_its_grid():
+    box, windows = SearchBox((1, 30), (0.2, 0.9), (2, 10), min_damping=1), WALKS[::20, -100:]
+    (grid,) = build_grids(100, box)
+    best = []
+    for window in windows:
+        curves = [curve_at(window, np.exp(reach), *rest) for reach, *rest in grid.points]
+        damped = [sse(window, c) for c in curves if np.hypot(1, c.beta / c.omega) >= c.C]
+        best.append(min(damped, default=np.nan))
+    fits = fit_windows(windows, box)
+    assert fits.ok.any() and fits.ok.tolist() == np.isfinite(best).tolist()
+    assert (fits.sse <= np.array(best) * (1 + 1e-6))[fits.ok].all()
 
 
 def test_quadrature_keeps_the_sums_of_smooth_curves():
