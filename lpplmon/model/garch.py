@@ -16,6 +16,10 @@ MIN_RETURNS = 250
 MAX_PERSISTENCE = 0.999
 MIN_DOF = 2.1
 MAX_VOLATILITY_RATIO = 2.0
+# Where volatility never settles, the optimiser stalls at a place that rounding decides, and may
+# call it converged. After arch's own start come these: mu, constant, arch, garch and dof.
+_STARTS = None, (0, 1e-5, 0.05, 0.949, 8), (0, 1e-5, 0.03, 0.969, 30), (0, 1e-6, 0.03, 0.969, 8)
+_SAME_LOG_LIKELIHOOD = 0.5
 
 
 class GarchFitError(RunError):
@@ -77,9 +81,11 @@ PAPER_GARCH = Garch(mu=5.4e-4, constant=5.1e-7, arch=0.07, garch=0.926, dof=7)
 
 
 def fit_garch(log_prices: Floats) -> Garch:
-    """Fit by maximum likelihood, or raise GarchFitError with the reason."""
-    from arch import arch_model
+    """Fit by maximum likelihood, or raise GarchFitError with the reason.
 
+    The drift is the mean log return. The likelihood's own gives crashes little weight, and for an
+    equity index is several times as high.
+    """
     returns = np.diff(log_prices)
     if len(returns) < MIN_RETURNS:
         raise GarchFitError(
@@ -89,13 +95,7 @@ def fit_garch(log_prices: Floats) -> Garch:
     if scale < 1e-12 or np.mean(returns == 0) > 0.5:
         raise GarchFitError("GARCH cannot be fitted: most returns are zero or all are equal")
     # Unscaled returns send the optimiser to a wrong answer that it reports as converged.
-    with warnings.catch_warnings(action="ignore"), single_threaded_blas():
-        fitted = arch_model(returns / scale, dist="t", rescale=False).fit(
-            disp="off", show_warning=False, options={"maxiter": 500}
-        )
-    mu, constant, arch, garch, dof = map(float, fitted.params)
-    if fitted.convergence_flag or not math.isfinite(fitted.loglikelihood):
-        raise GarchFitError(f"the GARCH fit did not converge: {fitted.optimization_result.message}")
+    mu, constant, arch, garch, dof = _most_likely(returns / scale)
     if dof < MIN_DOF or abs(mu - returns.mean() / scale) > 0.25:
         raise GarchFitError(
             f"the GARCH fit is implausible: drift {mu * scale:.2g} beside a mean return of "
@@ -103,27 +103,46 @@ def fit_garch(log_prices: Floats) -> Garch:
         )
 
     shrink = min(1, MAX_PERSISTENCE / (arch + garch)) if arch + garch else 1
-    model = Garch(mu * scale, max(constant, 1e-12) * scale**2, arch * shrink, garch * shrink, dof)
+    drift = float(returns.mean())
+    model = Garch(drift, max(constant, 1e-12) * scale**2, arch * shrink, garch * shrink, dof)
     # Near a persistence of 1 the long-run variance says nothing of a typical path, so draw some.
     trial = np.diff(model.simulate(min(len(log_prices), 2520), 50))
     ratio = float(np.median(trial.std(axis=1))) / scale
-    caveats = []
+    caveat = None
     if not 1 / MAX_VOLATILITY_RATIO < ratio < MAX_VOLATILITY_RATIO:
         model = replace(model, constant=model.constant / ratio**2)
-        caveats.append(
+        caveat = (
             f"The fitted GARCH model gave paths {ratio:.2g} times as volatile as the asset, "
             "so they were scaled to match it."
         )
     elif shrink < 1:
-        caveats.append(
+        caveat = (
             "The fitted GARCH volatility never settles (its persistence is 1), "
             f"so the paths use a persistence of {MAX_PERSISTENCE}."
         )
-    # The likelihood gives crashes little weight, so the drift is that of calm times.
-    if abs(model.mu - returns.mean()) > 2 * scale / math.sqrt(len(returns)):
-        caveats.append(
-            f"The fitted GARCH drift is {model.mu:.3%} a row and the asset's mean return "
-            f"{returns.mean():.3%}, which puts a rule that follows rises in alarm "
-            f"{'more' if model.mu > returns.mean() else 'less'} often on these paths."
-        )
-    return replace(model, caveat=" ".join(caveats) or None)
+    return replace(model, caveat=caveat)
+
+
+def _most_likely(returns: Floats) -> list[float]:
+    """The best parameters for returns of unit variance. Starts are tried until two agree."""
+    from arch import arch_model
+
+    model = arch_model(returns, dist="t", rescale=False)
+    best, height = None, -math.inf
+    for start in _STARTS:
+        with warnings.catch_warnings(action="ignore"), single_threaded_blas():
+            fitted = model.fit(
+                starting_values=None if start is None else np.array(start),
+                disp="off",
+                show_warning=False,
+                options={"maxiter": 500},
+            )
+        if fitted.convergence_flag or not math.isfinite(fitted.loglikelihood):
+            continue
+        if abs(fitted.loglikelihood - height) < _SAME_LOG_LIKELIHOOD:
+            break
+        if fitted.loglikelihood > height:
+            best, height = fitted.params.tolist(), fitted.loglikelihood
+    if best is None:
+        raise GarchFitError(f"the GARCH fit did not converge: {fitted.optimization_result.message}")
+    return best

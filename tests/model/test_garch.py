@@ -28,20 +28,25 @@ def test_paths_keep_the_drift_and_the_volatility():
 def test_a_fit_recovers_the_model():
     model = Garch(mu=6e-4, constant=2e-6, arch=0.08, garch=0.9, dof=7)
     found = fit_garch(model.simulate(20_000, 1)[0])
-    assert (found.mu, found.arch, found.dof) == pytest.approx((6e-4, 0.08, 7), rel=0.2)
+    assert found.mu == pytest.approx(6e-4, abs=3 * model.volatility / 20_000**0.5)
+    assert (found.arch, found.dof) == pytest.approx((0.08, 7), rel=0.2)
     assert (found.garch, found.caveat) == (pytest.approx(0.9, abs=0.02), None)
 
 
-def test_volatility_that_never_settles_is_reported():
+@pytest.mark.parametrize("nudge", range(4))
+def test_volatility_that_never_settles_is_reported(nudge):
+    """From one start, the last digits of these returns decide where the optimiser ends."""
     growing = np.random.default_rng(0).normal(0, np.geomspace(1e-3, 0.1, 3000))
-    assert "GARCH" in fit_garch(growing.cumsum()).caveat
+    assert "GARCH" in fit_garch(growing.cumsum() * (1 + nudge * 1e-14)).caveat
 
 
-@pytest.mark.parametrize(("sign", "word"), [(1, "more"), (-1, "less")])
-def test_a_drift_unlike_the_mean_return_is_reported(sign, word):
+@pytest.mark.parametrize("sign", [1, -1])
+def test_paths_have_the_mean_return_of_an_asset_that_crashes(sign):
     returns = np.diff(Garch(1e-3, 2e-6, 0.08, 0.9, 7).simulate(10_000, 1)[0])
     returns[::100] -= 0.08
-    assert f"in alarm {word} often" in fit_garch(sign * returns.cumsum()).caveat
+    model = fit_garch(np.append(0, sign * returns.cumsum()))
+    assert model.mu == pytest.approx(sign * returns.mean()) and "drift" not in (model.caveat or "")
+    assert np.diff(model.simulate(2000, 200)).mean() == pytest.approx(model.mu, abs=1e-4)
 
 
 @pytest.mark.parametrize(
