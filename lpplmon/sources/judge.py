@@ -152,12 +152,23 @@ class _Judge:
             if size < _SMALLEST_BAD_PRINT:
                 self._spikes.append(start)
                 return True
+            self._end_prints_within(start, row)
             what = "a bad print" if row == start + 1 else f"{row - start} bad prints"
             around = f"between {closes[start - 1]:.6g} and {closes[row]:.6g}"
             self._hold(start, row - 1, row, f"{what} ({closes[start]:.6g} {around})", "drop")
             self._moves[start : row + 1] = (logs[row] - logs[start - 1]) / (row + 1 - start)
             return True
         return False
+
+    def _end_prints_within(self, start: int, today: int) -> None:
+        """A run of bad prints replaces the verdicts on shorter runs inside it."""
+        since = self._prices.times[start]
+        for place in reversed(range(len(self._verdicts))):
+            one = self._verdicts[place]
+            if one.known_from <= since:
+                return
+            if one.remedy == "drop" and one.date > since and one.known_until is None:
+                self._end(place, today)
 
     def _review(self, case: _Case, row: int) -> None:
         """A held jump that has not come back is a change of level, unless turmoil follows it."""

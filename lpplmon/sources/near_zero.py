@@ -16,8 +16,10 @@ from lpplmon.sources.evidence import HISTORY, levels
 
 _CLIMB = 3  # times the low
 _LOWEST, _NEAR = 2, 3  # usual steps above zero
-_FEWEST_NEAR, _FEWEST_FAR = 3, 10  # steps, to compare their sizes
-_ALIKE = 2.5  # the most that those sizes may differ by
+_FEWEST_STEPS = 20
+_EVEN = 2  # the most that the mean step may exceed the median by
+_SHRUNK = 2.5  # steps near zero that are this many times smaller belong to a true price
+_CONVINCING = 5  # as a log likelihood ratio
 
 
 def climbs(prices: PriceSeries, large: Bools) -> Bools:
@@ -41,9 +43,19 @@ def spell_near_zero(prices: PriceSeries, moves: Floats, row: int) -> tuple[int, 
     days = np.median(np.diff(prices.times[first : row + 1]) / DAY)
     if path[low] * days > _LOWEST * usual:  # a month's step can be much of a true price
         return None
-    near = path[:-1] < _NEAR * usual
-    if near.sum() < _FEWEST_NEAR or (~near).sum() < _FEWEST_FAR:
+    if usual > _EVEN * np.median(steps):  # a few huge steps make a crash, not a drift to zero
         return None
-    if not steps[~near].mean() / _ALIKE < steps[near].mean() < steps[~near].mean() * _ALIKE:
+    near = np.flatnonzero(path[:-1] < _NEAR * usual)
+    if steps[near].mean() * _SHRUNK < usual:
         return None
-    return first + low, first + int(np.flatnonzero(near)[-1])
+    if len(steps) < _FEWEST_STEPS or _odds_of_fixed_steps(path, steps) < _CONVINCING:
+        return None
+    return first + low, first + int(near[-1])
+
+
+def _odds_of_fixed_steps(path: Floats, steps: Floats) -> float:
+    """The log likelihood ratio of Laplace steps of one size, to ones that follow the price."""
+    heights = (path[1:] + path[:-1]) / 2
+    return float(
+        len(steps) * np.log((steps / heights).mean() / steps.mean()) + np.log(heights).sum()
+    )

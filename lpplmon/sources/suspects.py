@@ -76,4 +76,10 @@ def corrected(prices: PriceSeries, suspects: Iterable[Suspect]) -> PriceSeries:
     limits = np.finfo(np.float64)
     with np.errstate(over="ignore", under="ignore"):  # hundreds of splits, all one way
         closes = (prices.closes * np.cumprod(steps[::-1])[::-1]).clip(limits.tiny, limits.max)
-    return PriceSeries(prices.name, prices.times[keep], closes[keep])
+    # The volumes and splits go along as given: they may still vouch for a true move.
+    volumes, splits = (
+        None if one is None else one[keep] for one in (prices.volumes, prices.splits)
+    )
+    return PriceSeries(
+        prices.name, prices.times[keep], closes[keep], volumes=volumes, splits=splits
+    )

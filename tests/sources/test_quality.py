@@ -2,11 +2,14 @@ import numpy as np
 import pytest
 
 from lpplmon.prices import PriceSeries
-from lpplmon.sources.quality import data_warnings
+from lpplmon.sources.frames import FrameSource
+from lpplmon.sources.quality import data_warnings, watched
 from tests.series import dated, random_walk, write_csv
 
 CLEAN = random_walk(300)
 ROWS = np.arange(300)
+SPLIT = dated(CLEAN.closes * np.where(ROWS >= 100, 10, 1))
+HALVED = dated(CLEAN.closes / np.where(ROWS >= 100, 2, 1))
 
 
 @pytest.mark.parametrize("freq", ["B", "D", "W", "MS", "h"])
@@ -21,11 +24,16 @@ def test_a_crash_like_1987s_is_no_split():
 @pytest.mark.parametrize(
     ("prices", "words"),
     [
-        (dated(CLEAN.closes / np.where(ROWS >= 100, 2, 1)), "split on 2000-05-22"),
-        (dated(CLEAN.closes * np.where(ROWS >= 100, 10, 1)), "split on 2000-05-22"),
+        (HALVED, "split on 2000-05-22"),
+        (dated(CLEAN.closes / np.where(ROWS >= 100, 1.5, 1)), "split on 2000-05-22"),
+        (SPLIT, "a suspect move on 2000-05-22: an unadjusted 1-for-10 reverse split"),
         (
             dated(CLEAN.closes * np.where(ROWS == 100, 10, 1)),
-            "spike that the next bar undoes on 2000-05-22",
+            "a suspect move on 2000-05-22: a bad print",
+        ),
+        (
+            dated(CLEAN.closes * np.where(ROWS == 100, 1.3, 1)),
+            "spike that is soon undone on 2000-05-22",
         ),
         (
             dated(np.where(ROWS // 10 == 10, CLEAN.closes[100], CLEAN.closes)),
@@ -43,3 +51,20 @@ def test_each_fault_gives_one_warning_and_is_not_repaired(cli, tmp_path, prices,
     outcome = cli("prices", write_csv(tmp_path / "asset.csv", prices), "--json")
     assert outcome.err == f"Warning: {warning}\n"
     assert (outcome.json["rows"], outcome.json["last_price"]) == (len(prices), prices.closes[-1])
+
+
+@pytest.mark.parametrize("prices", [SPLIT, HALVED])
+def test_an_accepted_move_and_one_before_the_window_are_not_warned_of(prices):
+    assert data_warnings(prices, accept=[prices.times[100]]) == []
+    assert data_warnings(prices, rows=199) == []
+    assert data_warnings(prices, rows=201) == data_warnings(prices, rows=999) != []
+
+
+def test_a_watched_source_warns_once_and_only_of_its_window(caplog):
+    source = FrameSource(SPLIT.to_series())
+    for quiet in ({"rows": 50}, {"accept": [SPLIT.times[100]]}):
+        watched([source], **quiet)[0].prices()
+    assert caplog.messages == []
+    (loud,) = watched([source], rows=250)
+    assert loud.prices() == loud.prices() == SPLIT
+    assert caplog.messages == data_warnings(SPLIT)
