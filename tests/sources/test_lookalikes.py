@@ -221,6 +221,12 @@ def test_tickers_that_are_all_field_names_are_told_by_their_prices():
         assert closes(pd.DataFrame(expected, pd.Index(DAYS, name="Date"))) == expected
 
 
+def test_such_a_ticker_may_start_late_or_have_whole_prices():
+    frame = pd.DataFrame(index=pd.bdate_range("1990-01-01", periods=8000, name="Date"))
+    frame["SPOT"], frame["LOW"] = [np.nan] * 7880 + walk(0), np.round(walk(1, 8000, 9000))
+    assert [len(prices) for prices in closes(frame).values()] == [120, 8000]
+
+
 def test_tickers_like_fields_in_a_file(written):
     path = written(table(["Date", "SPOT", "LOW"], DAYS, walk(0), walk(1, level=150)))
     assert closes(path) == {"SPOT": walk(0), "LOW": walk(1, level=150)}

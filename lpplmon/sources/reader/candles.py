@@ -7,7 +7,7 @@ from lpplmon.errors import InputError
 from lpplmon.sources.reader.numbers import Clues, read_numbers
 from lpplmon.sources.reader.options import DateOrder
 from lpplmon.sources.reader.stamps import read_stamps
-from lpplmon.sources.reader.table import Table
+from lpplmon.sources.reader.table import Column, Places, Table
 
 _ROWS = 500
 
@@ -23,7 +23,7 @@ def close_by_shape(
         return numeric[0]
     numeric = numeric[:12]
     rising = np.argsort(read_stamps(table.column(date), order, "").local[:_ROWS], kind="stable")
-    values = np.array([rough_values(table, at)[rising] for at in numeric])
+    values = np.array([rough_values(table.column(at)[:_ROWS])[rising] for at in numeric])
     with np.errstate(all="ignore"):
         for first in range(len(numeric) - 3):
             close = _close_of_candles(values[first : first + 4], beyond_doubt)
@@ -34,12 +34,11 @@ def close_by_shape(
     return None
 
 
-def rough_values(table: Table, at: int, rows: int = _ROWS) -> Floats:
-    """A column's first numbers, read well enough to show its shape."""
+def rough_values(column: Column) -> Floats:
+    """A column's numbers, read well enough to show its shape."""
     clues = Clues([], {".": "point", ",": "comma"})
-    column = table.column(at)[:rows]
     try:
-        return read_numbers(column, table.places, None, lambda: clues).values
+        return read_numbers(column, Places(), None, lambda: clues).values
     except InputError:
         return np.full(len(column), np.nan)
 

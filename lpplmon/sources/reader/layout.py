@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from lpplmon.errors import InputError
 from lpplmon.sources.reader import cells
-from lpplmon.sources.reader.candles import close_by_shape, rough_values
+from lpplmon.sources.reader.candles import close_by_shape
 from lpplmon.sources.reader.headings import Heading, Role, read_heading
 from lpplmon.sources.reader.options import ReadOptions
 from lpplmon.sources.reader.table import NoTable, Table
@@ -21,7 +21,6 @@ from lpplmon.sources.reader.words import fold
 _HEADER_ROWS = 15
 _FRACTION = re.compile(r"\d[.,]\d*[1-9]|e-\d")
 _WIDEST_BAR = 16
-_ROWS_COMPARED = 5000
 _WHICH_CLOSE = "cannot tell which column is the close; give --column: "
 _NAMING = (Role.SYMBOL, Role.IDENTIFIER, Role.NAME)
 
@@ -220,10 +219,7 @@ class Layout:
             in_capitals = all(headed[at].text.isupper() for at in closes)
             if others and (self.label(self.date).isupper() or not in_capitals):
                 return []
-        values = {
-            at: rough_values(self.table, at, _ROWS_COMPARED) for at in fields + others[:_WIDEST_BAR]
-        }
-        apart = separate_prices({at: values.pop(at) for at in fields}, list(values.values()))
+        apart = separate_prices(self.table, {at: headed[at] for at in fields}, others[:_WIDEST_BAR])
         if not apart or not set(closes) <= set(apart):
             return []
         return [at for at in headed if self._numeric(at)] if others else apart

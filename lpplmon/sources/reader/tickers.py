@@ -6,15 +6,19 @@ from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
+import pyarrow as pa
 
 from lpplmon.arrays import Floats
 from lpplmon.sources.reader import words
+from lpplmon.sources.reader.candles import rough_values
 from lpplmon.sources.reader.headings import Heading, Role, read_heading
+from lpplmon.sources.reader.table import Column, Table
 
 _JOINT = re.compile(r"[\s_.:|/(\[-]+")
 _TICKER = re.compile(r"[\w^][\w.=&-]{0,11}")
 _BAR = {"open", "high", "low", "close"}
 _FEWEST_MOVES = 20
+_END_ROWS = 1000
 
 
 def with_tickers(headings: list[Heading]) -> list[Heading]:
@@ -82,19 +86,30 @@ def could_be_a_ticker(heading: Heading) -> bool:
     return text.isascii() and text.isalpha() and len(text) <= (5 if text.isupper() else 4)
 
 
-def separate_prices(fields: dict[int, Floats], others: list[Floats]) -> list[int]:
+def separate_prices(table: Table, fields: dict[int, Heading], others: list[int]) -> list[int]:
     """Those of the columns headed like fields that move as the prices of separate assets do.
 
     There are none if any of them follows another column, as the fields of one asset would.
     """
-    fractional = any(map(_has_fractions, fields.values()))
+    values = {at: _at_both_ends(table.column(at)) for at in (*fields, *others)}
+    # Whole numbers beside prices with fractions are counts, such as open interest.
+    whole = {at for at in fields if not _has_fractions(values[at])}
+    prices = {at for at, h in fields.items() if h.is_price or h.text.lower() in _BAR}
+    counts = whole - prices if len(whole) < len(fields) else set()
     with np.errstate(all="ignore"):
-        logs = {at: np.log(v) for at, v in fields.items() if _has_fractions(v) or not fractional}
-        logs = {at: values for at, values in logs.items() if _moves_like_a_price(values)}
-        strangers = list(filter(_moves_like_a_price, map(np.log, others)))
+        logs = {at: np.log(values[at]) for at in fields if at not in counts}
+        logs = {at: log for at, log in logs.items() if _moves_like_a_price(log)}
+        strangers = list(filter(_moves_like_a_price, (np.log(values[at]) for at in others)))
         pairs = [*combinations(logs.values(), 2)]
         pairs += [(one, other) for one in logs.values() for other in strangers]
         return list(logs) if pairs and not any(_follows(*pair) for pair in pairs) else []
+
+
+def _at_both_ends(column: Column) -> Floats:
+    """The first and last rows, since one asset may have been listed long after another."""
+    if len(column) > 2 * _END_ROWS:
+        column = pa.chunked_array(column[:_END_ROWS].chunks + column[-_END_ROWS:].chunks)
+    return rough_values(column)
 
 
 def _has_fractions(values: Floats) -> bool:
