@@ -4,7 +4,7 @@ python scripts/train_default.py PRICES                  # strategies/default.tom
 python scripts/train_default.py PRICES --out mine.toml --markets cac40 kospi
 
 PRICES is a folder with a CSV file of daily closes for each market. Nothing here is random: the
-same prices give the same file.
+same prices give the same file, though another processor may move a figure's last digit.
 """
 
 import argparse
