@@ -26,6 +26,7 @@ from lpplmon.evaluation.peaks import Scoring
 from lpplmon.scheduler.rolling import roll, window_ends
 from lpplmon.shipped import shipped_folder
 from lpplmon.sources.files import FileSource
+from lpplmon.sources.screening import Screened
 
 INDICES = ("sp500", "nasdaq", "ftse100", "dax", "nikkei225", "hsi", "ssec")
 TERMS = tuple(Weights.model_fields)
@@ -80,7 +81,7 @@ def read_examples(folder: Path, names: Sequence[str]) -> list[Example]:
             places = np.searchsorted(rows, np.concatenate([piece.ends for piece in batch.pieces]))
             for term in TERMS:
                 terms[term][places] = readings.details[term]
-        examples.append(Example(Market(prices, rows, Scoring()), terms))
+        examples.append(Example(Market(Screened(prices), rows, Scoring()), terms))
     return examples
 
 

@@ -1,5 +1,7 @@
 -- The views to query. They read the same on SQLite and PostgreSQL, and are made again
 -- whenever the store is upgraded. docs/store.md explains each column.
+-- So that users' grants and views survive, a view may gain columns only at its end, and no
+-- revision may drop or retype a column that a view reads.
 
 -- One row for each fit.
 CREATE VIEW fit_history AS

@@ -13,7 +13,7 @@ import typer
 from lpplmon import __version__
 from lpplmon.cli.groups import with_flag_groups
 from lpplmon.cli.help import Command, Program
-from lpplmon.cli.terminal import StderrHandler, tell
+from lpplmon.cli.terminal import StderrHandler, accept_any_text, tell
 from lpplmon.errors import InputError, LpplmonError
 
 COMMANDS = {
@@ -61,6 +61,7 @@ def main(arguments: list[str] | None = None) -> None:
         # Imports make many objects and no garbage. Searching them is a fifth of a short command.
         gc.set_threshold(50_000)
         atexit.register(gc.freeze)
+    accept_any_text()
     log, handler = logging.getLogger("lpplmon"), StderrHandler()
     log.setLevel(logging.INFO)
     log.addHandler(handler)

@@ -11,11 +11,12 @@ from lpplmon.errors import InputError
 if TYPE_CHECKING:
     import numpy as np
 
-    from lpplmon.prices import PriceSeries
     from lpplmon.sources.base import DataSource
+    from lpplmon.sources.screening import Screened
 
 _SOURCE_HELP = (
-    "A file or folder, - for standard input, or sample:NAME, yahoo:SYMBOL, fred:ID, coinbase:PAIR."
+    "A price file or folder, - for standard input, sample:NAME (sp500, nasdaq, wti, sp500-1950), "
+    "yahoo:SYMBOL, fred:ID or coinbase:PAIR."
 )
 Source = Annotated[str, typer.Argument(metavar="SOURCE", help=_SOURCE_HELP)]
 Sources = Annotated[list[str], typer.Argument(metavar="SOURCE...", help=_SOURCE_HELP)]
@@ -29,13 +30,26 @@ def _hint(help: str, metavar: str | None = None, *names: str) -> Any:
     return typer.Option(*names, help=help, metavar=metavar, rich_help_panel="If a file is unclear")
 
 
+def _ruling(help: str, metavar: str | None = None, *names: str) -> Any:
+    return typer.Option(*names, help=help, metavar=metavar, rich_help_panel="Suspect prices")
+
+
 @dataclass(frozen=True)
 class SourceFlags:
     start: Annotated[str | None, _option("Read no price before this date.", "DATE")] = None
     end: Annotated[str | None, _option("Read no price after this date.", "DATE")] = None
     name: Annotated[str | None, _option("The asset's name, in place of the file's.")] = None
     column: Annotated[str | None, _option("The column of prices: its heading or number.")] = None
-    symbol: Annotated[str | None, _option("One asset, where a file holds several.")] = None
+    symbol: Annotated[str | None, _option("The ticker to read, if the file holds several.")] = None
+    accept: Annotated[
+        list[str] | None, _ruling("The suspect move of this date is real. May be repeated.", "DATE")
+    ] = None
+    repair: Annotated[
+        bool,
+        _ruling(
+            "Drop bad prints, undo splits and changes of scale, and list each.", None, "--repair"
+        ),
+    ] = False
     skip_nonpositive: Annotated[
         bool, _hint("Leave out prices of zero or less.", None, "--skip-nonpositive")
     ] = False
@@ -43,8 +57,12 @@ class SourceFlags:
         Literal["dmy", "mdy", "ymd"] | None, _hint("The order of day, month and year.")
     ] = None
     decimal: Annotated[Literal["point", "comma"] | None, _hint("The decimal mark.")] = None
-    encoding: Annotated[str | None, _hint("The code page, such as cp1252 or gbk.")] = None
-    sheet: Annotated[str | None, _hint("A workbook's sheet, or a file inside a zip.")] = None
+    encoding: Annotated[str | None, _hint("The file's text encoding, such as cp1252 or gbk.")] = (
+        None
+    )
+    sheet: Annotated[
+        str | None, _hint("The sheet of a workbook, or the file in a zip, to read.")
+    ] = None
     date_column: Annotated[str | None, _hint("The column of dates.")] = None
     symbol_column: Annotated[str | None, _hint("The column of tickers.")] = None
     intraday: Annotated[
@@ -64,25 +82,33 @@ class SourceFlags:
         return open_source(spec, **self._options())
 
     def sources(self, specs: Sequence[str]) -> list["DataSource"]:
-        """Every asset that the SOURCE arguments hold. Each warns of bad data when it is read."""
+        """Every asset that the SOURCE arguments hold."""
         from lpplmon.sources.lookup import open_sources
-        from lpplmon.sources.quality import watched
 
         if self.name and len(specs) > 1:
             raise InputError(f"--name names one asset, but {len(specs)} sources were given")
-        return watched([one for spec in specs for one in open_sources(spec, **self._options())])
+        return [one for spec in specs for one in open_sources(spec, **self._options())]
 
-    def prices(self, spec: str) -> "PriceSeries":
-        """The prices of the one asset that SOURCE holds, from --start to --end."""
-        return self.window(spec, None)
-
-    def window(self, spec: str, rows: int | None) -> "PriceSeries":
-        """Every row from --start, or else the last `rows`. Warns of bad data among them."""
-        from lpplmon.sources.quality import warn_of_bad_data
+    def prices(self, spec: str, rows: int | None = None) -> "Screened":
+        """SOURCE's one asset, from --start to --end. Warns of bad data in the last `rows`."""
+        from lpplmon.sources.loading import load_prices
+        from lpplmon.sources.quality import DataWatch
 
         span = self.span()
-        prices = self.source(spec).prices(*span)
-        return warn_of_bad_data(prices if self.start or rows is None else prices.last(rows))
+        return load_prices(self.source(spec), *span, DataWatch(rows))
+
+    def window(self, spec: str, rows: int) -> "Screened":
+        """Every row from --start, or else the last `rows`, with suspect moves held."""
+        from lpplmon.sources.screening import Screened
+
+        prices = self.prices(spec, None if self.start else rows).sound
+        if self.start:
+            return Screened(prices)
+        try:
+            return Screened(prices.last(rows))
+        except InputError as error:
+            remedy = f". Give a longer history, or use --window {len(prices)}" if prices else ""
+            raise InputError(f"{error}{remedy}") from None
 
     def _options(self) -> dict[str, Any]:
         return {key: value for key, value in asdict(self).items() if key not in ("start", "end")}

@@ -13,7 +13,7 @@ from lpplmon.dates import iso
 from lpplmon.errors import InputError, require_at_least
 from lpplmon.evaluation.training import training_warning
 from lpplmon.results import Result, figure, text_table, wrap
-from lpplmon.scheduler.results import Replay
+from lpplmon.scheduler.results import Replay, screened_of
 
 MAX_SHIFTS = 100_000
 MAX_COST = 0.5
@@ -195,7 +195,7 @@ def backtest(
             f"{replay.asset}: too few rows: {len(replay.prices)}, and a backtest needs "
             f"{first + 3}, which is two after the first reading"
         )
-    closes, year = replay.prices.closes[first:], replay.prices.cadence.year
+    closes, year = screened_of(replay).aligned.closes[first:], replay.prices.cadence.year
     growth = closes[1:] / closes[:-1]
     latest = np.searchsorted(replay.rows, np.arange(first, first + len(growth)), "right") - 1
     targets = np.where(replay.alarm[latest], exposure, 1.0)

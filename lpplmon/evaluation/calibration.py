@@ -16,7 +16,7 @@ from lpplmon.model.simulate import BlockBootstrap, Bubbles, Simulator
 from lpplmon.prices import PriceSeries
 from lpplmon.scheduler.rolling import score_series
 from lpplmon.settings import suggest
-from lpplmon.sources.lookup import SourceLike, open_source
+from lpplmon.sources.loading import Loadable, load_prices
 from lpplmon.strategy import Strategy, load_strategy
 from lpplmon.workers import SERIAL, Workers
 
@@ -28,7 +28,7 @@ _PATHS_AT_ONCE, _PRICES_AT_ONCE = 256, 2_000_000
 
 
 def calibrate(
-    source: SourceLike,
+    source: Loadable,
     strategy: Strategy | BubbleDetector | str | Path = "default",
     *,
     paths: int = 1000,
@@ -57,7 +57,7 @@ def calibrate(
         strategy = Strategy(detector=strategy)
     elif not isinstance(strategy, Strategy):
         strategy = load_strategy(strategy)
-    prices = open_source(source).prices()
+    prices = load_prices(source).sound
     prices.require_rows(MIN_RETURNS + 1)
 
     bubbles = Bubbles(alpha=alpha)

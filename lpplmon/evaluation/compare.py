@@ -23,7 +23,9 @@ from lpplmon.scheduler.results import Failure
 from lpplmon.scheduler.rolling import score_series, window_ends
 from lpplmon.settings import suggest
 from lpplmon.sources.base import DataSource
+from lpplmon.sources.loading import load_prices
 from lpplmon.sources.lookup import SourceLike, distinct_sources
+from lpplmon.sources.quality import DataWatch
 from lpplmon.strategy import Strategy, load_strategy
 from lpplmon.workers import SERIAL, Workers
 
@@ -100,12 +102,12 @@ def read_markets(
     end: DateLike | None = None,
 ) -> tuple[list[Market], list[Failure]]:
     """The markets that have a full window, and those that failed. Raises if all did."""
-    span, markets, failures = parse_span(start, end), [], []
+    parse_span(start, end)  # a mistake in them is not an asset's failure
+    watch, markets, failures = DataWatch(), [], []
     for source in sources:
         try:
-            read = source.prices(*span)
-            prices = PriceSeries(source.name, read.times, read.closes)
-            markets.append(Market(prices, window_ends(prices, window, step), scoring))
+            read = load_prices(source, start, end, watch)
+            markets.append(Market(read, window_ends(read.prices, window, step), scoring))
         except LpplmonError as error:
             failures.append(Failure(source.name, error))
     if not markets:
@@ -114,7 +116,7 @@ def read_markets(
 
 
 def score_markets(strategy: Strategy, markets: Sequence[Market], workers: Workers) -> list[Floats]:
-    series, ends = [m.prices for m in markets], [m.rows for m in markets]
+    series, ends = [m.screened for m in markets], [m.rows for m in markets]
     return score_series(strategy.detector, series, ends=ends, workers=workers, label=strategy.name)
 
 

@@ -15,10 +15,10 @@ from lpplmon.errors import require_at_least
 from lpplmon.model.quantile import DECILES, QuantileFits, quantile_fits
 from lpplmon.model.scenarios import Scenarios, tc_scenarios
 from lpplmon.model.start import BubbleStart, bubble_start
-from lpplmon.prices import PriceSeries
 from lpplmon.results import Result, figure, text_table
-from lpplmon.scheduler.rolling import roll
-from lpplmon.sources.lookup import SourceLike, open_source
+from lpplmon.scheduler.rolling import require_window, roll_held
+from lpplmon.sources.loading import Loadable, load_prices
+from lpplmon.sources.screening import OK, Screened, data_notes
 from lpplmon.strategy import Strategy, load_strategy
 
 
@@ -64,11 +64,14 @@ class Explanation(Result):
     """From the fits that begin no earlier than `start` and pass the paper's rule."""
     quantiles: QuantileFits
     """Of the window from `start`."""
+    data: str = OK
+    """`ok`, or the date and likely cause of each suspect move that is being held."""
 
     def summary(self) -> str:
         return "\n\n".join(
             [
                 f"{self.asset} on {iso(self.date)}, strategy {self.strategy}\n{self.reading}",
+                *data_notes({self.asset: self.data}),
                 self.start.summary(),
                 f"Scenarios for tc, from fits since then that pass the paper's rule:\n"
                 f"{self.scenarios}",
@@ -87,7 +90,7 @@ class Explanation(Result):
 
 
 def explain(
-    source: SourceLike,
+    source: Loadable,
     strategy: Strategy | BubbleDetector | str | Path = "default",
     *,
     shortest: int = 30,
@@ -105,8 +108,10 @@ def explain(
     elif not isinstance(strategy, Strategy):
         strategy = load_strategy(strategy)
     require_at_least(shortest, longest=longest)
-    prices = open_source(source).prices()
-    prices.require_rows(max(strategy.detector.window, shortest))
+    screened = load_prices(source)
+    prices = screened.sound
+    require_window(prices, strategy.detector.window)
+    prices.require_rows(shortest)
     scan = ConfidenceDetector(window=min(longest, len(prices)), shortest=shortest, stride=stride)
 
     year = prices.last(scan.window).cadence.year
@@ -116,14 +121,15 @@ def explain(
     since = [j.fits for j in nested if j.qualified[0] and j.fits.rows <= start.rows]
     scenarios = tc_scenarios(bubble, since, seed=seed)
     by_quantile = quantile_fits(bubble, quantiles, scan.search.box(year))
-    reading = _breakdown(strategy.detector, prices)
+    reading = _breakdown(strategy.detector, screened)
+    data = screened.data(strategy.detector.window)
     return Explanation(
-        prices.name, prices.times[-1], strategy.name, reading, start, scenarios, by_quantile
+        prices.name, prices.times[-1], strategy.name, reading, start, scenarios, by_quantile, data
     )
 
 
-def _breakdown(detector: BubbleDetector, prices: PriceSeries) -> ScoreBreakdown:
-    [(_, readings)] = roll(detector, [prices], [np.array([len(prices) - 1])])
+def _breakdown(detector: BubbleDetector, screened: Screened) -> ScoreBreakdown:
+    [(_, _, readings)] = roll_held(detector, [screened], [np.array([len(screened.prices) - 1])])
     return ScoreBreakdown(
         detector.describe(),
         float(readings.score[0]),

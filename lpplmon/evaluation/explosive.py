@@ -22,7 +22,7 @@ from lpplmon.model.explosive import (
 )
 from lpplmon.prices import PriceSeries
 from lpplmon.results import Result, figure, percent, text_table
-from lpplmon.sources.lookup import SourceLike, open_source
+from lpplmon.sources.loading import Loadable, load_prices
 from lpplmon.workers import SERIAL, Workers
 
 LEVELS = (0.9, 0.95, 0.99)
@@ -107,7 +107,7 @@ class ExplosiveTest(Result):
 
 
 def explosive_test(
-    source: SourceLike,
+    source: Loadable,
     *,
     min_duration: int | None = None,
     workers: Workers = SERIAL,
@@ -118,7 +118,7 @@ def explosive_test(
     `settings` are `min_window`, `lags`, `critical`, `level`, `span`, `paths` and `seed`, as for
     BSADFDetector. An episode lasts at least `min_duration` rows: by default ln T, for T rows.
     """
-    prices, chosen = open_source(source).prices(), ExplosiveSettings(**settings)
+    prices, chosen = load_prices(source).sound, ExplosiveSettings(**settings)
     if len(prices) > MAX_ROWS:
         raise InputError(
             f"{prices.name}: {len(prices):,} rows, and the test takes at most {MAX_ROWS:,}; "

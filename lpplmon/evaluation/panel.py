@@ -18,6 +18,7 @@ from lpplmon.evaluation.peaks import Scoring, find_peaks
 from lpplmon.evaluation.skill import Skill, measure_skill
 from lpplmon.evaluation.surrogates import Interval
 from lpplmon.prices import PriceSeries
+from lpplmon.sources.screening import Screened
 
 RESAMPLES = 2000
 MIN_BLOCKS = 5
@@ -39,9 +40,14 @@ _COUNTS = ("readings", "peaks", "warned", "episodes", "false_episodes")
 class Market:
     """An asset's prices, and the rows at which every strategy reads them."""
 
-    prices: PriceSeries
+    screened: Screened
     rows: Ints
     scoring: Scoring
+
+    @property
+    def prices(self) -> PriceSeries:
+        """Without the suspect moves, which would pass for peaks and falls."""
+        return self.screened.aligned
 
     @property
     def dates(self) -> Times:

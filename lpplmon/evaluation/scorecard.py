@@ -5,8 +5,10 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import pandas as pd
+from sqlalchemy import Connection
 
 from lpplmon.dates import iso
+from lpplmon.errors import InputError
 from lpplmon.evaluation.peaks import Scoring
 from lpplmon.evaluation.scorecard_text import describe_scorecard
 from lpplmon.evaluation.skill import Skill, measure_skill, run_up_alarm
@@ -14,10 +16,13 @@ from lpplmon.evaluation.surrogates import Surrogates, check_surrogate_settings, 
 from lpplmon.evaluation.training import training_warning
 from lpplmon.model.garch import GarchFitError, fit_garch
 from lpplmon.results import Result
-from lpplmon.scheduler.results import Replay
+from lpplmon.scheduler.history import merge_suspects
+from lpplmon.scheduler.results import Replay, screened_of
 from lpplmon.scheduler.rolling import score_series
+from lpplmon.store.assets import load_asset
 from lpplmon.store.fitstore import FitStore
-from lpplmon.store.tracks import save_record
+from lpplmon.store.runs import strategy_digest
+from lpplmon.store.tracks import Track, find_track, save_record
 from lpplmon.strategy import load_strategy
 from lpplmon.workers import SERIAL, Workers
 
@@ -50,6 +55,7 @@ class Scorecard(Result):
             "last_date": iso(replay.dates[-1]),
             "step": replay.step,
             "alarm": bool(replay.alarm[-1]),
+            "data": replay.data,
             **self.skill.figures(),
             "baseline": self.baseline.figures(),
             "paper": self.paper and self.paper.figures(),
@@ -82,13 +88,31 @@ class Scorecard(Result):
         return describe_scorecard(self.to_dict())
 
     def save(self, store: FitStore) -> None:
-        """Make this the alarm's record in the store it was replayed into.
+        """Make this the alarm's record, in a store that holds the same replay of the same prices.
 
         A replay that stopped short of the stored history leaves the fuller record in place.
         """
-        if self.replay.track_id is not None:
-            with store.database.write() as connection:
-                save_record(connection, self.replay.track_id, self.to_dict())
+        with store.database.write() as connection:
+            track = _track_of(connection, self.replay)
+            if track is None:
+                raise InputError(
+                    f"{store.database.label} holds no replay of {self.replay.asset} with these "
+                    f"prices and the strategy {self.replay.strategy.name}; replay into it first"
+                )
+            if track.last_date == self.replay.dates[-1]:
+                save_record(connection, track.id, self.to_dict())
+
+
+def _track_of(connection: Connection, replay: Replay) -> Track | None:
+    """The stored track that this replay is, or is the first part of."""
+    stored, prices = load_asset(connection, replay.asset), replay.prices
+    if stored is None or stored.prices.between(*prices.times[[0, -1]]) != prices:
+        return None
+    if merge_suspects(stored.screened, screened_of(replay))[1]:
+        return None
+    digest = strategy_digest(replay.strategy)
+    track = find_track(connection, stored.id, digest, replay.step, replay.dates[0])
+    return None if track is None or replay.dates[-1] > track.last_date else track
 
 
 def scorecard(
@@ -102,7 +126,7 @@ def scorecard(
 ) -> Scorecard:
     """Score a replay against the peaks that followed, and on `surrogates` paths of noise."""
     check_surrogate_settings(surrogates, surrogate_years, seed)
-    prices, scoring = replay.prices, scoring or Scoring()
+    prices, scoring = screened_of(replay).aligned, scoring or Scoring()
     noise = error = None
     if surrogates:
         try:
@@ -127,7 +151,7 @@ def scorecard(
 
 def basic_scorecard(replay: Replay, scoring: Scoring) -> Scorecard:
     """The figures that need no further fit: the alarm's own, and the run-up baseline's."""
-    prices, rows = replay.prices, replay.rows
+    prices, rows = screened_of(replay).aligned, replay.rows
     run_up = run_up_alarm(prices, rows, int(replay.alarm.sum()), scoring)
     skill, baseline = (measure_skill(prices, rows, on, scoring) for on in (replay.alarm, run_up))
     return Scorecard(replay, scoring, skill, baseline, paper=None, surrogates=None)
@@ -138,7 +162,8 @@ def _paper_skill(replay: Replay, scoring: Scoring, workers: Workers) -> Skill | 
     rows = replay.rows[replay.rows >= paper.detector.window - 1]
     if replay.strategy.detector == paper.detector or not len(rows):
         return None
+    screened = screened_of(replay)
     (scores,) = score_series(
-        paper.detector, [replay.prices], ends=[rows], workers=workers, label="The paper's rule"
+        paper.detector, [screened], ends=[rows], workers=workers, label="The paper's rule"
     )
-    return measure_skill(replay.prices, rows, paper.alarm.run(scores)[0], scoring)
+    return measure_skill(screened.aligned, rows, paper.alarm.run(scores)[0], scoring)

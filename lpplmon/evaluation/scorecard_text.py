@@ -7,6 +7,7 @@ from typing import Any
 from lpplmon.evaluation.peaks import Scoring
 from lpplmon.evaluation.training import describe_overlap
 from lpplmon.results import brackets, counted, figure, percent, text_table, wrap
+from lpplmon.sources.screening import data_notes
 
 Record = Mapping[str, Any]
 
@@ -22,7 +23,10 @@ def describe_scorecard(record: Record) -> str:
         f"{record['last_date']}. The alarm is {'ON' if record['alarm'] else 'off'} at the last."
     )
     notes = [wrap(note) for note in (describe_record(record), *_notes(record))]
-    return "\n\n".join([title, _episodes(record), _peaks(record), _comparison(record), *notes])
+    suspect = data_notes({record["asset"]: record.get("data")})
+    return "\n\n".join(
+        [title, *suspect, _episodes(record), _peaks(record), _comparison(record), *notes]
+    )
 
 
 def describe_record(record: Record) -> str:

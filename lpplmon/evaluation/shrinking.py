@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lpplmon.dates import DateLike, iso, parse_span
+from lpplmon.dates import DateLike, iso
 from lpplmon.detectors.base import JudgedFits
 from lpplmon.errors import InputError, require_at_least
 from lpplmon.evaluation.window import Rule, lppl_detector, search_box
@@ -17,7 +17,7 @@ from lpplmon.model.fits import FAILURES, VALUES
 from lpplmon.model.fitter import fit_windows
 from lpplmon.prices import PriceSeries
 from lpplmon.results import Result, figure, percent, text_table
-from lpplmon.sources.lookup import SourceLike, open_source
+from lpplmon.sources.loading import Loadable, load_prices
 from lpplmon.workers import SERIAL, Workers
 
 
@@ -71,7 +71,7 @@ class ShrinkingFits(Result):
 
 
 def fit_shrinking(
-    source: SourceLike,
+    source: Loadable,
     strategy: Rule = "paper",
     *,
     start: DateLike | None = None,
@@ -88,7 +88,7 @@ def fit_shrinking(
     require_at_least(1, step=step)
     require_at_least(MIN_ROWS, **{"the shortest window": shortest})
     detector = lppl_detector(strategy)
-    prices = open_source(source).prices(*parse_span(start, end))
+    prices = load_prices(source, start, end).sound
     box = search_box(detector, prices, tc=tc, horizon=horizon, beta=beta, omega=omega)
     if shortest > len(prices):
         raise InputError(f"cannot shrink a window of {len(prices)} rows to {shortest}")

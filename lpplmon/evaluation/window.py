@@ -7,14 +7,14 @@ from typing import TypeAlias
 
 from lpplmon.arrays import Floats
 from lpplmon.cache import cached_array
-from lpplmon.dates import DateLike, iso, parse_span, parse_time
+from lpplmon.dates import DateLike, iso, parse_time
 from lpplmon.detectors.lppl import LPPLDetector
 from lpplmon.errors import InputError
 from lpplmon.model.box import MIN_ROWS, SearchBox
 from lpplmon.model.diagnostics import Diagnosis, diagnose
 from lpplmon.model.nulls import LEVELS, PATHS, simulate_null
 from lpplmon.prices import PriceSeries
-from lpplmon.sources.lookup import SourceLike, open_source
+from lpplmon.sources.loading import Loadable, load_prices
 from lpplmon.strategy import Strategy, load_strategy
 
 MAX_YEARS = 100
@@ -23,7 +23,7 @@ Rule: TypeAlias = LPPLDetector | Strategy | str | Path
 
 
 def fit(
-    source: SourceLike,
+    source: Loadable,
     strategy: Rule = "paper",
     *,
     start: DateLike | None = None,
@@ -40,7 +40,7 @@ def fit(
     `tc` (or `horizon`, the same in rows), `beta` and `omega` are held at any value given.
     """
     detector = lppl_detector(strategy)
-    prices = open_source(source).prices(*parse_span(start, end))
+    prices = load_prices(source, start, end).sound
     box = search_box(detector, prices, tc=tc, horizon=horizon, beta=beta, omega=omega)
     conditions = detector.conditions
     return diagnose(

@@ -58,11 +58,13 @@ class Checkup:
     def _seen(self, member: Member, found: Sighting, health: AssetHealth) -> AssetHealth:
         table, cadence, last = member.entry.table, found.recent.cadence, found.recent.times[-1]
         calendar = table.calendar or (EVERY_DAY if cadence.seven_day else WEEKDAYS)
-        stale_at = None
-        if table.stale_after and not str(member.source.origin).startswith("sample:"):
+        source, stale_at = member.source, None
+        if table.stale_after and not str(source.origin).startswith("sample:"):
             # A weekly or monthly bar may be dated at its start, so the next takes two to come.
             allowed = 2 * cadence.bar * SECOND if cadence.bar * SECOND > DAY else 0 * SECOND
-            stale_at = session_after(calendar, last + allowed, table.stale_after).close + self.delay
+            usual_lag = 0 if "stale_after" in table.model_fields_set else source.publication_delay
+            overdue = session_after(calendar, last + allowed, table.stale_after + usual_lag)
+            stale_at = overdue.close + self.delay
         return replace(
             health,
             last_error=None,
@@ -72,6 +74,8 @@ class Checkup:
             last_price=float(found.recent.closes[-1]),
             score=found.latest.score,
             alarm_since=found.latest.alarm_since,
+            data=found.latest.data,
+            rows_needed=found.latest.rows_needed,
             strategy=member.entry.strategy.name,
             calendar=calendar,
         )

@@ -11,6 +11,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field, field_validator
 
+from lpplmon.dates import iso
 from lpplmon.errors import InputError
 from lpplmon.monitor.calendars import calendar_name
 from lpplmon.settings import Settings, read_toml
@@ -18,6 +19,7 @@ from lpplmon.sources.base import DataSource
 from lpplmon.sources.lookup import open_sources
 from lpplmon.sources.reader.containers import stem
 from lpplmon.sources.reader.options import ReadOptions
+from lpplmon.sources.rulings import Rulings
 from lpplmon.store.database import Database
 from lpplmon.store.fitstore import FitStore
 from lpplmon.strategy import Strategy, load_strategy, shipped_strategies
@@ -43,6 +45,13 @@ class _Rules(Settings):
     calendar: Annotated[str, AfterValidator(calendar_name)] | None = None
     start: date | None = None
     stale_after: int = Field(3, ge=0, le=1000, strict=True)
+    accept: tuple[str, ...] = ()
+    repair: bool = Field(False, strict=True)
+
+    @field_validator("accept", mode="before")
+    @classmethod
+    def _are_dates(cls, accept: Any) -> Any:
+        return [iso(date) for date in Rulings.parse(accept, repair=False).accept]
 
     @field_validator("start", mode="before")
     @classmethod
@@ -107,7 +116,7 @@ class Entry:
         return self.table.name or self.table.symbol or own
 
     def open(self) -> list[DataSource]:
-        options = self.table.model_dump(include=set(ReadOptions.model_fields))
+        options = self.table.model_dump(include={*ReadOptions.model_fields, "accept", "repair"})
         return open_sources(self.source, name=self.table.name, **options)
 
 
@@ -168,7 +177,8 @@ class Config:
         with self.blaming(where):
             if misplaced := given.keys() & (set(_File.model_fields) - set(AssetTable.model_fields)):
                 raise InputError(f"move {min(misplaced)!r} above the first [[assets]] line")
-            table = AssetTable(**self._file.model_dump(include=set(_Rules.model_fields)) | given)
+            shared = self._file.model_dump(include=set(_Rules.model_fields), exclude_unset=True)
+            table = AssetTable(**shared | given)
         with self.blaming(where, "strategy"):
             strategy = self._strategy(table.strategy)
         path = self._located(table.source)

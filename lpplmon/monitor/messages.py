@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from lpplmon.monitor.changes import Change
 from lpplmon.results import figure
 from lpplmon.scheduler.run import Asset
 from lpplmon.sources.quality import data_warnings
+from lpplmon.sources.screening import Screened
+from lpplmon.sources.suspects import Suspect
 from lpplmon.store.grounds import Grounds
 from lpplmon.store.health import AssetHealth
 from lpplmon.store.outbox import Message
@@ -56,17 +59,35 @@ def alarm_message(
     lines = [f"{name}, {date}, strategy {strategy.name}.", *_grounds(grounds)]
     if change.correction:
         lines.append(
-            "Past prices have changed. This corrects the last message, which stays on record."
+            "Past prices have changed, or a suspect move among them is now judged differently. "
+            "This corrects the last message, which stays on record."
         )
     if latest.date > change.date:
         state = "on" if latest.on else "off"
         lines.append(f"At the latest price, on {iso(latest.date)}, the alarm is {state}.")
-    window = asset.prices.between(None, change.date)[-strategy.detector.window :]
-    lines += [f"Check the prices of {warning}." for warning in data_warnings(window)]
+    then, rows = asset.screened.between(None, change.date), strategy.detector.window
+    lines += [f"Suspect prices, held: {then.describe(each, rows)}." for each in then.marks(rows)]
+    doubts = data_warnings(then.prices, replace(asset.rulings, repair=False), rows, held=False)
+    lines += [f"Check the prices of {warning}." for warning in doubts]
     lines.append(f"Record, measured on {record['measured_at'][:10]}: {describe_record(record)}")
     title = f"{name}: alarm {kind} on {date}" + (" (a correction)" if change.correction else "")
     identity = name, strategy_digest(strategy), date, change.correction, asset.stored.restatements
     return compose(kind, title, lines, identity=identity, date=change.date, asset=name)
+
+
+def suspect_message(screened: Screened, suspect: Suspect, window: int) -> Message:
+    """Its id rests on the move's date alone, so a change of the likely cause is not told again."""
+    name, date = screened.prices.name, iso(suspect.date)
+    real = f"If the move is real, add accept = [{date}] to this asset in the monitor file."
+    if suspect.remedy == "none":
+        held = "No correction can be worked out, so the alarm stays as it was."
+        false = "If not, use prices that are adjusted by a ratio, or set a later `start`."
+    else:
+        held = "The asset is judged as if this move had not happened."
+        false = "If it is false, correct the prices or add repair = true."
+    lines = [f"{name}, {screened.describe(suspect, window)}.", held, f"{real} {false}"]
+    title = f"{name}: suspect price on {date}"
+    return compose("suspect", title, lines, identity=(name, date), date=suspect.date, asset=name)
 
 
 def _grounds(grounds: Grounds | None) -> list[str]:

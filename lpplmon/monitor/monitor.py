@@ -18,17 +18,19 @@ from lpplmon.monitor.config import Config, with_keys
 from lpplmon.monitor.delivery import deliver
 from lpplmon.monitor.messages import compose, health_message
 from lpplmon.monitor.roster import Member, call_roster
+from lpplmon.monitor.status import asset_notes
 from lpplmon.monitor.stopping import Stopper
 from lpplmon.monitor.targets import LogTarget, Target, open_targets
-from lpplmon.monitor.watch import Watch
-from lpplmon.prices import PriceSeries
+from lpplmon.monitor.watch import Latest, Watch
 from lpplmon.results import Result
 from lpplmon.scheduler.results import Failure
-from lpplmon.scheduler.run import Run
+from lpplmon.scheduler.rolling import TooFewRows
+from lpplmon.scheduler.run import Asset, Run
 from lpplmon.scheduler.scheduler import advance
-from lpplmon.sources.base import DataSource
+from lpplmon.sources.base import DataSource, rulings_of
 from lpplmon.sources.quality import data_warnings
 from lpplmon.store import outbox
+from lpplmon.store.assets import load_asset
 from lpplmon.store.fitstore import FitStore
 from lpplmon.store.health import AssetHealth, forget_health, load_health, save_health
 from lpplmon.workers import SERIAL, Workers
@@ -62,13 +64,14 @@ class Update(Result):
 
     def summary(self) -> str:
         states = self.assets.values()
-        return (
+        counts = (
             f"Assets checked: {len(states):,}. "
             f"In alarm: {sum(health.alarm_since is not None for health in states):,}. "
             f"Stale: {sum(health.stale for health in states):,}. "
             f"Failing: {sum(health.failures > 0 for health in states):,}. "
             f"New messages: {len(self.messages):,}."
         )
+        return "\n\n".join([counts, *asset_notes(self.assets)])
 
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame({"asset": name} | asdict(h) for name, h in self.assets.items())
@@ -160,7 +163,8 @@ class Monitor:
         seen = {name: h.last_date for name, h in known.items() if h.last_date is not None}
         for (_, start), group in groups.items():
             strategy, sources = group[0].entry.strategy, [member.source for member in group]
-            usual = {name for name in seen if known[name].strategy == strategy.name}
+            ready = (name for name in seen if not known[name].rows_needed)
+            usual = {name for name in ready if known[name].strategy == strategy.name}
             old = [source for source in sources if source.name in usual]
             new = [source for source in sources if source.name not in usual]
             firsts = range(0, len(new), NEW_ASSETS_AT_ONCE)
@@ -179,11 +183,11 @@ class Monitor:
         try:
             for outcome in advance(run, sources, start, hook=watch):
                 if isinstance(outcome, Failure):
-                    yield left.pop(outcome.asset).name, with_keys(outcome.error)
+                    yield outcome.asset, self._unread(left.pop(outcome.asset), outcome.error, start)
                     continue
                 prices = outcome[0].prices
                 del left[prices.name]
-                _warn_of_bad_data(prices, seen.get(prices.name))
+                _warn_of_bad_data(outcome[0], seen.get(prices.name))
                 yield prices.name, Sighting(prices[-ROWS_OF_CADENCE:], watch.latest[prices.name])
         except RunError:
             raise
@@ -193,6 +197,20 @@ class Monitor:
                     yield from self._advance_batch(run, [source], start, seen)
                 else:
                     yield name, f"strategy {run.strategy.name} failed: {_described(error)}"
+
+    def _unread(
+        self, source: DataSource, error: LpplmonError, start: date | None
+    ) -> Sighting | str:
+        """A short history is warming up, unless the store shows that it used to be long enough."""
+        if not (isinstance(error, TooFewRows) and error.prices):
+            return with_keys(error)
+        with self.store.database.read() as connection:
+            stored = load_asset(connection, source.name)
+        if stored and (had := len(stored.prices.between(start))) >= error.window:
+            return f"too few rows: {len(error.prices):,}, though the source used to have {had:,}"
+        data = rulings_of(source).screen(error.prices).data(error.window)
+        latest = Latest(None, None, data, rows_needed=error.window - len(error.prices))
+        return Sighting(error.prices[-ROWS_OF_CADENCE:], latest)
 
     def _write_report(self) -> str | None:
         if self.config.report is None:
@@ -210,14 +228,15 @@ def _described(error: Exception) -> str:
     return str(error) if isinstance(error, LpplmonError) else f"{type(error).__name__}: {error}"
 
 
-def _warn_of_bad_data(prices: PriceSeries, seen_to: np.datetime64 | None) -> None:
-    """Warn of what the rows after `seen_to` bring."""
+def _warn_of_bad_data(asset: Asset, seen_to: np.datetime64 | None) -> None:
+    """Log what the rows after `seen_to` bring. A move that is held has a message instead."""
+    prices = asset.prices
     old = 0 if seen_to is None else int(np.searchsorted(prices.times, seen_to, "right"))
     if old == len(prices):
         return
-    first = max(old - ROWS_OF_CADENCE, 0)
-    warnings = data_warnings(prices[first:])
-    told = data_warnings(prices[first:old]) if warnings else []
+    before = min(old, ROWS_OF_CADENCE)
+    warnings = data_warnings(prices, asset.rulings, before + len(prices) - old, held=False)
+    told = data_warnings(prices[:old], asset.rulings, before, held=False) if warnings else []
     for warning in warnings:
         if warning not in told:
             log.warning("%s", warning)

@@ -11,19 +11,27 @@ import pandas as pd
 from lpplmon.dates import iso, utc_now
 from lpplmon.errors import InputError
 from lpplmon.monitor.config import Config
-from lpplmon.results import Result, figure, text_table
+from lpplmon.results import Result, counted, figure, text_table
+from lpplmon.sources.screening import data_cell, data_notes
 from lpplmon.store.fitstore import FitStore
 from lpplmon.store.health import AssetHealth, load_health
 from lpplmon.store.outbox import Undelivered, load_undelivered
 
 MOST_MESSAGES_SHOWN = 10
+MOST_WARMING_SHOWN = 20
+
+_WELL = ("ok", "warming up")
+_REMEDY = (
+    "A suspect move is held: the asset is judged as if it had not happened. In the monitor file, "
+    "set accept = [DATE] if the move is real, or repair = true if it is false."
+)
 
 
 @dataclass(frozen=True)
 class AssetStatus:
     asset: str
     state: str
-    """`ok`, `stale`, `failing`, or `unchecked` for one that the monitor has yet to reach."""
+    """`ok`, `warming up`, `stale`, `failing`, or `unchecked` if no monitor has reached it yet."""
     stale: bool = False
     last_date: np.datetime64 | None = None
     last_price: float | None = None
@@ -35,6 +43,10 @@ class AssetStatus:
     checked_at: np.datetime64 | None = None
     failures: int = 0
     last_error: str | None = None
+    data: str | None = None
+    """`ok`, or the date and likely cause of each suspect move that is being held."""
+    rows_needed: int = 0
+    """While it is warming up, how many more rows its first reading needs."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +56,7 @@ class Status(Result):
 
     @property
     def ok(self) -> bool:
-        return not self.undelivered and all(asset.state == "ok" for asset in self.assets)
+        return not self.undelivered and all(asset.state in _WELL for asset in self.assets)
 
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame(self.assets)
@@ -58,11 +70,13 @@ class Status(Result):
             "last date",
             "price",
             "score",
+            "data",
             "checked, UTC",
         )
         errors = [f"{a.asset}: {a.last_error}" for a in self.assets if a.last_error]
         table = text_table(header, map(_row, self.assets), left=5)
-        return "\n\n".join(filter(None, [table, "\n".join(errors), self._waiting()]))
+        notes = asset_notes({asset.asset: asset for asset in self.assets})
+        return "\n\n".join(filter(None, [table, "\n".join(errors), *notes, self._waiting()]))
 
     def _waiting(self) -> str:
         if not self.undelivered:
@@ -76,6 +90,19 @@ class Status(Result):
         if len(self.undelivered) > MOST_MESSAGES_SHOWN:
             lines.append("  --json lists them all.")
         return "\n".join(lines)
+
+
+def asset_notes(assets: Mapping[str, AssetStatus | AssetHealth]) -> list[str]:
+    """Paragraphs on the assets that are warming up, and on those with suspect prices."""
+    warming = [
+        f"{name} is warming up: its first reading needs {counted(asset.rows_needed, 'more row')}."
+        for name, asset in assets.items()
+        if asset.rows_needed
+    ]
+    if (more := len(warming) - MOST_WARMING_SHOWN) > 0:
+        warming[MOST_WARMING_SHOWN:] = [f"And {more:,} more; --json lists them all."]
+    suspect = data_notes({name: asset.data for name, asset in assets.items()}, _REMEDY)
+    return ["\n".join(warming), *suspect] if warming else suspect
 
 
 def monitor_status(file: str | Path | None, store: FitStore | None = None) -> Status:
@@ -116,32 +143,41 @@ def judge_assets(health: Mapping[str, AssetHealth]) -> tuple[AssetStatus, ...]:
     return tuple(
         AssetStatus(
             name,
-            "failing" if h.failures else "stale" if h.overdue(now) else "ok",
+            _state(h, now),
             h.overdue(now),
             h.last_date,
             h.last_price,
             h.score,
-            None if h.last_date is None else h.alarm_since is not None,
+            None if h.last_date is None or h.rows_needed else h.alarm_since is not None,
             h.alarm_since,
             h.strategy or None,
             h.calendar,
             h.checked_at,
             h.failures,
             h.last_error,
+            h.data,
+            h.rows_needed,
         )
         for name, h in health.items()
     )
+
+
+def _state(health: AssetHealth, now: np.datetime64) -> str:
+    if health.failures:
+        return "failing"
+    return "stale" if health.overdue(now) else "warming up" if health.rows_needed else "ok"
 
 
 def _row(status: AssetStatus) -> tuple[Any, ...]:
     since, date, checked = status.alarm_since, status.last_date, status.checked_at
     return (
         status.asset,
-        status.state if status.state == "ok" else status.state.upper(),
+        status.state if status.state in _WELL else status.state.upper(),
         status.strategy or "-",
-        "-" if date is None else "off" if since is None else f"ON since {iso(since)}",
+        "-" if status.alarm is None else "off" if since is None else f"ON since {iso(since)}",
         "-" if date is None else iso(date),
         figure(status.last_price, ".6g"),
         figure(status.score, ".3f"),
+        data_cell(status.data),
         "-" if checked is None else str(checked)[:16],
     )

@@ -12,7 +12,7 @@ from lpplmon.alarms import raised_by
 from lpplmon.evaluation.peaks import Scoring
 from lpplmon.evaluation.scorecard import Scorecard, basic_scorecard
 from lpplmon.monitor.changes import Change, untold
-from lpplmon.monitor.messages import alarm_message
+from lpplmon.monitor.messages import alarm_message, suspect_message
 from lpplmon.scheduler.results import Replay
 from lpplmon.scheduler.rolling import window_ends
 from lpplmon.scheduler.run import Asset, Run
@@ -25,6 +25,8 @@ from lpplmon.store.watermarks import Watermark, load_watermarks, save_watermark
 class Latest(NamedTuple):
     score: float | None
     alarm_since: np.datetime64 | None
+    data: str
+    rows_needed: int = 0
 
 
 class Watch:
@@ -38,14 +40,17 @@ class Watch:
         episodes, through = load_episodes(connection, track.id), asset.prices.times[-1]
         since = raised_by(episodes, through)
         (score,) = self._run.scores(connection, asset, np.array([len(asset.prices) - 1])).tolist()
-        self.latest[asset.prices.name] = Latest(None if math.isnan(score) else score, since)
+        data = asset.screened.data(self._run.window)
+        self.latest[asset.prices.name] = Latest(None if math.isnan(score) else score, since, data)
+        for suspect in asset.screened.marks(self._run.window):  # the outbox drops repeats
+            message = suspect_message(asset.screened, suspect, self._run.window)
+            outbox.post(connection, message, self._targets)
 
         now = Watermark(through, since is not None)
         behind = self._behind(load_watermarks(connection, track), now, asset, track)
-        record = self._record(connection, asset, track) if None in behind else None
+        record = self._record(connection, asset, track)
         for told, targets in behind.items():
             for change in untold(episodes, told, through):
-                record = record or self._record(connection, asset, track)
                 grounds = load_grounds(
                     connection, track.asset_id, self._run.ids.detector, change.date
                 )
@@ -82,4 +87,5 @@ class Watch:
         """From the stored readings alone. Comparisons that need more fits are left to `replay`."""
         rows = window_ends(asset.prices, self._run.window)
         scores = self._run.scores(connection, asset, rows)
-        return basic_scorecard(Replay(asset.prices, self._run.strategy, 1, rows, scores), Scoring())
+        replay = Replay(asset.prices, self._run.strategy, 1, rows, scores, None, asset.screened)
+        return basic_scorecard(replay, Scoring())

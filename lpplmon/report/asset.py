@@ -19,7 +19,8 @@ from lpplmon.report.figures.fit import fit_figures
 from lpplmon.report.figures.history import MOST_ROWS, Record
 from lpplmon.report.figures.style import Figures
 from lpplmon.report.figures.windows import drift_figure, windows_figure
-from lpplmon.scheduler.results import Replay
+from lpplmon.scheduler.results import Replay, screened_of
+from lpplmon.sources.screening import Screened
 from lpplmon.store import pages
 from lpplmon.store.pages import History, QualifiedFit, QualifiedFits, Reading, Watch
 from lpplmon.store.tracks import load_record
@@ -37,7 +38,7 @@ class TcRange(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class AssetView:
-    prices: PriceSeries
+    screened: Screened
     strategy: Mapping[str, Any]
     """As plain data, so that a page needs none of a user's own classes."""
     meaning: str
@@ -49,6 +50,15 @@ class AssetView:
     """This and the fits come only from a store."""
     latest_fits: Sequence[QualifiedFit] = ()
     past_fits: QualifiedFits | None = None
+
+    @property
+    def prices(self) -> PriceSeries:
+        """Without the suspect moves, as the scores are."""
+        return self.screened.aligned
+
+    @cached_property
+    def data(self) -> str:
+        return self.screened.between(None, self.date).data(self.strategy["detector"]["window"])
 
     @property
     def date(self) -> np.datetime64:
@@ -82,8 +92,8 @@ class AssetView:
             rule = LPPLDetector(window=self.latest_fits[-1].rows)
         else:
             rule = LPPLDetector()
-        window = self.known[-rule.window :]
-        return fit(window, rule) if len(window) >= MIN_ROWS else None
+        window = self.screened.between(None, self.date).sound[-rule.window :]
+        return fit(Screened(window), rule) if len(window) >= MIN_ROWS else None
 
     @property
     def tc_range(self) -> TcRange | None:
@@ -128,7 +138,7 @@ class AssetView:
 def view_of(result: Replay | Scorecard) -> AssetView:
     replay = result.replay if isinstance(result, Scorecard) else result
     return AssetView(
-        replay.prices,
+        screened_of(replay),
         replay.strategy.model_dump(mode="json"),
         replay.strategy.detector.describe(),
         replay.step,
@@ -138,14 +148,14 @@ def view_of(result: Replay | Scorecard) -> AssetView:
     )
 
 
-def load_view(connection: Connection, watch: Watch, prices: PriceSeries) -> AssetView | None:
+def load_view(connection: Connection, watch: Watch, screened: Screened) -> AssetView | None:
     """None while the latest reading awaits redoing, after its prices were restated."""
-    reading = pages.load_reading(connection, watch)
+    prices, reading = screened.prices, pages.load_reading(connection, watch)
     if reading is None or watch.date not in prices.times:
         return None
     since = prices.times[prices.times <= watch.date][-MOST_ROWS:][0]
     return AssetView(
-        prices,
+        screened,
         watch.strategy.definition,
         watch.strategy.meaning,
         step=max((span.step for span in watch.spans), default=1),

@@ -59,6 +59,7 @@ class Row:
     tc: TcRange | None
     record: dict[str, Any] | None
     freshness: Freshness
+    data: str
 
     @classmethod
     def of(cls, view: AssetView, file: str, freshness: Freshness) -> Self:
@@ -81,6 +82,7 @@ class Row:
             tc=view.tc_range,
             record={name: record[name] for name in _RECORD} if record else None,
             freshness=freshness,
+            data=view.data,
         )
 
     @property

@@ -1,6 +1,7 @@
 """Fills the templates, and puts beside them the one copy of each file that pages share."""
 
 import math
+import re
 from functools import cache, cached_property
 from importlib.resources import files
 from typing import Any
@@ -16,6 +17,9 @@ from lpplmon.report.figures.encoding import to_json
 from lpplmon.report.figures.style import Spec
 from lpplmon.report.folder import Folder
 from lpplmon.results import counted
+
+# From the root of an absolute path to its last separator. Folders' names may hold spaces.
+_FOLDERS = re.compile(r"(?<![^\s'\"(])(?:[A-Za-z]:|~)?[/\\](?:(?:(?!: ).)*[/\\])?(?=\S)")
 
 
 class Renderer:
@@ -54,6 +58,11 @@ def when(value: Any) -> str:
     return iso(value).replace("T", " ").removesuffix(":00")
 
 
+def pathless(text: str) -> str:
+    """Pages are passed on, so an error names a file and not where it is kept."""
+    return _FOLDERS.sub("", text)
+
+
 def age(days: int) -> str:
     if days > 730:
         return f"{days / 365.25:.0f} years old"
@@ -79,6 +88,6 @@ def _environment() -> jinja2.Environment:
         auto_reload=False,
     )
     filters = number, price, when, counted, age, figure_json, describe_record, describe_peak
-    environment.filters |= {each.__name__: each for each in filters}
+    environment.filters |= {each.__name__: each for each in (*filters, pathless)}
     environment.globals["version"] = __version__
     return environment

@@ -69,4 +69,4 @@ def _views_by_asset(
     for name, group in by_asset.items():
         stored = load_asset(connection, name)
         assert stored is not None
-        yield [(w, view) for w in group if (view := load_view(connection, w, stored.prices))]
+        yield [(w, view) for w in group if (view := load_view(connection, w, stored.screened))]

@@ -1,14 +1,17 @@
 """Keeps an asset's stored prices in step with its source, and notices when the past changes."""
 
 import logging
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from lpplmon.arrays import Ints
+from lpplmon.arrays import Floats, Ints
 from lpplmon.errors import InputError, RunError
 from lpplmon.prices import PriceSeries
 from lpplmon.sources.base import DataSource
+from lpplmon.sources.screening import Screened, Stretch
+from lpplmon.sources.suspects import Suspect
 from lpplmon.store.assets import StoredAsset
 
 log = logging.getLogger(__name__)
@@ -16,12 +19,34 @@ log = logging.getLogger(__name__)
 OVERLAP_ROWS = 30
 # A service's adjusted prices wobble in their last digits from one request to the next.
 SERVICE_TOLERANCE = 1e-5
-_ROWS_THAT_IDENTIFY = 20
+_ROUNDED_MOVE = 0.02  # rounding adjusted prices to cents changes a day's move by about this share
+
+Span = tuple[np.datetime64 | None, np.datetime64 | None]
 
 
 class Merged(NamedTuple):
     prices: PriceSeries
     restated: bool
+
+
+def fetch_reading(source: DataSource, span: Span, stored: PriceSeries | None) -> PriceSeries:
+    """A file's rows in `span`, and as many more as the store has: any of them may have changed."""
+    start, end = span
+    if stored is None or span == (None, None):
+        return source.prices(start, end)
+    try:
+        return source.prices(
+            None if start is None else min(start, stored.times[0]),
+            None if end is None else max(end, stored.times[-1]),
+        )
+    except InputError as fault:  # it may lie outside the span
+        read = source.prices(start, end)
+        if len(read) and merge_reading(stored, read).restated:
+            raise InputError(
+                f"{source.name}: past prices have changed, so all the stored dates must be read "
+                f"again, which failed: {fault}"
+            ) from None
+        return read
 
 
 def fetch_update(source: DataSource, stored: PriceSeries | None) -> PriceSeries:
@@ -83,14 +108,46 @@ def merge_reading(stored: PriceSeries, read: PriceSeries) -> Merged:
     return Merged(PriceSeries(read.name, times, closes), restated=False)
 
 
+def merge_suspects(stored: Screened, judged: Screened) -> tuple[tuple[Suspect, ...], bool]:
+    """The verdicts on the whole history, and whether any date is now judged differently.
+
+    Those outside the rows just judged stand, since the store lacks a file's volumes and splits.
+    """
+    if not (stored.suspects or judged.suspects):
+        return (), False
+    first, last = judged.prices.times[[0, -1]]
+    shared_last = min(last, stored.prices.times[-1])
+
+    def as_known(suspects: tuple[Suspect, ...]) -> set[Suspect]:
+        return {
+            _as_on(each, shared_last)
+            for each in suspects
+            if first < each.date and each.known_from <= shared_last
+        }
+
+    changed = as_known(stored.suspects) != as_known(judged.suspects)
+    if last < stored.prices.times[-1] and not changed:
+        return stored.suspects, False
+    outside = [each for each in stored.suspects if each.date <= first or each.date > last]
+    return tuple(sorted({*outside, *judged.suspects}, key=_order)), changed
+
+
+def _as_on(suspect: Suspect, date: np.datetime64) -> Suspect:
+    withdrawn = suspect.known_until is not None and suspect.known_until <= date
+    return suspect if withdrawn else replace(suspect, known_until=None)
+
+
+def _order(suspect: Suspect) -> tuple[np.datetime64, np.datetime64]:
+    return suspect.date, suspect.known_from
+
+
 def check_same_asset(stored: StoredAsset, origin: str | None, fetched: PriceSeries) -> None:
     """Refuse a source that has another's name. A moved or copied file is the same asset."""
     if origin is not None and origin == stored.origin:
         return
     _, old, new = np.intersect1d(stored.prices.times, fetched.times, True, return_indices=True)
     if origin == stored.origin:  # neither has an address, so shared returns must vouch for them
-        alike = np.isclose(np.diff(stored.prices.log[old]), np.diff(fetched.log[new]), 0, 1e-9)
-        same = len(alike) > 0 and alike.sum() >= min(_ROWS_THAT_IDENTIFY, len(alike))
+        same = _moves_alike(stored.prices.log[old], fetched.log[new])
     else:
         same = len(old) > 0 and np.array_equal(stored.prices.closes[old], fetched.closes[new])
     was, now = (place or "memory" for place in (stored.origin, origin))
@@ -101,6 +158,27 @@ def check_same_asset(stored: StoredAsset, origin: str | None, fetched: PriceSeri
         )
     if was != now:
         log.info("%s: now read from %s, whose prices match those from %s.", fetched.name, now, was)
+
+
+def _moves_alike(one: Floats, other: Floats) -> bool:
+    """Whether most moves are shared. A day on which neither moved vouches for nothing."""
+    moves = np.diff([one, other])
+    ours, theirs = moves[:, moves.any(axis=0)]
+    if not len(ours):
+        return len(one) > 1 and one[0] == other[0]
+    return bool(np.isclose(ours, theirs, _ROUNDED_MOVE, 1e-9).mean() > 0.5)
+
+
+def held_fingerprints(screened: Screened, rows: Ints, window: int) -> Ints:
+    """The fingerprint of each row's window, as corrected on that row's date."""
+    return np.concatenate(
+        [stretch_fingerprints(each, each.ends, window) for each in screened.stretches(rows, window)]
+    )
+
+
+def stretch_fingerprints(stretch: Stretch, ends: Ints, window: int) -> Ints:
+    hashes = fingerprints(stretch.prices, ends, window)
+    return hashes if stretch.scored else ~hashes
 
 
 def fingerprints(prices: PriceSeries, ends: Ints, window: int) -> Ints:

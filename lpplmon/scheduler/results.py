@@ -14,6 +14,7 @@ from lpplmon.dates import iso
 from lpplmon.errors import LpplmonError
 from lpplmon.prices import PriceSeries
 from lpplmon.results import Result, figure, text_table, wrap
+from lpplmon.sources.screening import OK, Screened, data_cell, data_notes
 from lpplmon.strategy import Strategy
 
 
@@ -41,6 +42,7 @@ class Replay(Result):
     scores: Floats = field(repr=False)
     track_id: int | None = field(default=None, repr=False)
     """The stored track, if this replay reaches its last reading."""
+    _screened: Screened | None = field(default=None, repr=False)
 
     @property
     def asset(self) -> str:
@@ -50,10 +52,15 @@ class Replay(Result):
     def dates(self) -> Times:
         return self.prices.times[self.rows]
 
+    @property
+    def data(self) -> str:
+        """`ok`, or the date and likely cause of each suspect move in the last window."""
+        return screened_of(self).data(self.strategy.detector.window)
+
     @cached_property
     def alarm(self) -> Bools:
         """Whether the alarm was on after each reading."""
-        return self.strategy.alarm.run(self.scores)[0]
+        return self.strategy.alarm.run(screened_of(self).for_alarm(self.rows, self.scores))[0]
 
     @cached_property
     def episodes(self) -> tuple[Episode, ...]:
@@ -74,6 +81,11 @@ class Replay(Result):
         )
 
 
+def screened_of(replay: Replay) -> Screened:
+    """A replay's prices, with the verdicts on their suspect moves."""
+    return replay._screened or Screened(replay.prices)
+
+
 @dataclass(frozen=True, slots=True)
 class Standing:
     """An asset's latest reading."""
@@ -85,6 +97,8 @@ class Standing:
     close: float
     record: Mapping[str, Any] | None = field(default=None, repr=False)
     """For an alarm that is on, its stored scorecard on this asset, if a replay has made one."""
+    data: str = OK
+    """`ok`, or the date and likely cause of each suspect move that is being held."""
 
 
 @dataclass(frozen=True)
@@ -96,7 +110,7 @@ class Scan(Result):
     failures: tuple[Failure, ...] = ()
 
     def to_frame(self) -> pd.DataFrame:
-        columns = ["asset", "date", "score", "alarm", "close"]
+        columns = ["asset", "date", "score", "alarm", "close", "data"]
         return pd.DataFrame(map(asdict, self.standings), columns=columns)
 
     def summary(self) -> str:
@@ -107,9 +121,11 @@ class Scan(Result):
                 f"{s.close:.6g}",
                 figure(s.score, ".3f"),
                 "ON" if s.alarm else "off",
+                data_cell(s.data),
             )
             for s in self.standings
         ]
-        table = text_table(("asset", "date", "close", "score", "alarm"), rows, left=2)
+        table = text_table(("asset", "date", "close", "score", "alarm", "data"), rows, left=2)
         meaning = f"Score of {self.strategy.name}: {self.strategy.detector.describe()}"
-        return f"{table}\n\n{wrap(meaning)}"
+        notes = data_notes({s.asset: s.data for s in self.standings})
+        return "\n\n".join([table, *notes, wrap(meaning)])

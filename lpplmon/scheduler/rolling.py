@@ -11,13 +11,16 @@ from numpy.lib.stride_tricks import sliding_window_view
 from lpplmon.arrays import Floats, Ints, Times
 from lpplmon.cadence import Cadence, cadences
 from lpplmon.detectors.base import BubbleDetector, Readings, Windows
+from lpplmon.detectors.runup import RunUpDetector
 from lpplmon.errors import InputError, require_at_least
 from lpplmon.model.fitter import BLOCK
 from lpplmon.prices import PriceSeries
+from lpplmon.sources.screening import Screened, Stretch
 from lpplmon.workers import SERIAL, Workers
 
 BATCH_WINDOWS = 1024
 BATCH_PRICES = 2_000_000
+_RUN_UP_ROWS = RunUpDetector.model_fields["window"].default
 
 
 class Piece(NamedTuple):
@@ -34,6 +37,19 @@ class Batch(NamedTuple):
     pieces: list[Piece]
 
 
+class Part(NamedTuple):
+    """Windows of one screened series: its place in the list, and their ends in one stretch."""
+
+    owner: int
+    stretch: Stretch
+    ends: Ints
+
+    @property
+    def rows(self) -> Ints:
+        """The rows that the windows stand for, in the prices as given."""
+        return self.stretch.rows[np.searchsorted(self.stretch.ends, self.ends)]
+
+
 @dataclass(frozen=True)
 class _Task:
     """A batch as it travels to a worker: overlapping windows share their prices."""
@@ -45,10 +61,28 @@ class _Task:
     dates: Times
 
 
+class TooFewRows(InputError):
+    """A history that is shorter than a detector's window."""
+
+    def __init__(self, message: str, prices: PriceSeries | None = None, window: int = 0) -> None:
+        super().__init__(message)
+        self.prices, self.window = prices, window
+
+
+def require_window(prices: PriceSeries, window: int) -> None:
+    try:
+        prices.require_rows(window)
+    except InputError as error:
+        shorter = len(prices) >= _RUN_UP_ROWS
+        remedy = "--strategy runup" if shorter else "a strategy file with a shorter `window`"
+        message = f"{error}. Give a longer history, or use {remedy}"
+        raise TooFewRows(message if len(prices) else str(error), prices, window) from None
+
+
 def window_ends(prices: PriceSeries, window: int, step: int = 1) -> Ints:
     """The rows that are read: the end of the first full window, and every `step` rows on."""
     require_at_least(1, step=step)
-    prices.require_rows(window)
+    require_window(prices, window)
     return np.arange(window - 1, len(prices), min(step, len(prices)))
 
 
@@ -73,31 +107,51 @@ def roll(
         yield sent.popleft(), readings
 
 
-def _split(batch: Batch) -> Iterator[tuple[Piece, slice]]:
-    """Each piece, with its part of the batch's readings."""
-    first = 0
-    for piece in batch.pieces:
-        yield piece, slice(first, first := first + len(piece.ends))
+def roll_held(
+    detector: BubbleDetector,
+    series: Sequence[Screened],
+    rows: Sequence[Ints],
+    workers: Workers = SERIAL,
+) -> Iterator[tuple[Cadence, list[Part], Readings]]:
+    """Read each series' `rows`, with the moves that were suspect on each date held."""
+    owned = [
+        (owner, stretch)
+        for owner, (each, wanted) in enumerate(zip(series, rows, strict=True))
+        for stretch in each.stretches(wanted, detector.window)
+    ]
+    prices, ends = [each.prices for _, each in owned], [each.ends for _, each in owned]
+    for batch, readings in roll(detector, prices, ends, workers):
+        parts = [Part(*owned[piece.series], piece.ends) for piece in batch.pieces]
+        if not all(part.stretch.scored for part in parts):
+            scored = np.concatenate([np.full(len(p.ends), p.stretch.scored) for p in parts])
+            score = np.where(scored, readings.score, np.nan)
+            readings = replace(readings, score=score, verdict=scored & readings.verdicts)
+        yield batch.cadence, parts, readings
 
 
 def score_series(
     detector: BubbleDetector,
-    series: Sequence[PriceSeries],
+    series: Sequence[PriceSeries | Screened],
     *,
     step: int = 1,
     ends: Sequence[Ints] | None = None,
     workers: Workers = SERIAL,
     label: str = "Fitting",
 ) -> list[Floats]:
-    """Each series' scores at its `window_ends`, or at the given `ends`, with nothing stored."""
-    ends = ends or [window_ends(prices, detector.window, step) for prices in series]
+    """Each series' scores at its `window_ends`, or at the given `ends`, with nothing stored.
+
+    These are the scores that an alarm takes in. Only a Screened series has its suspect moves held.
+    """
+    screened = [each if isinstance(each, Screened) else Screened(each) for each in series]
+    ends = ends or [window_ends(each.prices, detector.window, step) for each in screened]
     scores = [np.empty(len(rows)) for rows in ends]
     done, total = 0, sum(map(len, ends))
-    for batch, readings in roll(detector, series, ends, workers):
-        for (owner, rows), part in _split(batch):
-            scores[owner][np.searchsorted(ends[owner], rows)] = readings.score[part]
+    for _, parts, readings in roll_held(detector, screened, ends, workers):
+        places = np.cumsum([len(part.rows) for part in parts])[:-1]
+        for part, found in zip(parts, np.split(readings.score, places), strict=True):
+            scores[part.owner][np.searchsorted(ends[part.owner], part.rows)] = found
         workers.progress(label, done := done + len(readings.score), total)
-    return scores
+    return list(map(Screened.for_alarm, screened, ends, scores))
 
 
 def _batches(

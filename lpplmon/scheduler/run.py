@@ -3,22 +3,34 @@
 import logging
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from sqlalchemy import Connection
 
 from lpplmon.arrays import Floats, Ints
+from lpplmon.cadence import Cadence
 from lpplmon.errors import LpplmonError, RunError
 from lpplmon.prices import PriceSeries
 from lpplmon.scheduler import history
+from lpplmon.scheduler.history import Span
+from lpplmon.scheduler.restating import discard_outdated, still_true
 from lpplmon.scheduler.results import Failure
-from lpplmon.scheduler.rolling import Batch, roll
-from lpplmon.sources.base import DataSource
+from lpplmon.scheduler.rolling import Part, require_window, roll_held
+from lpplmon.sources.base import DataSource, rulings_of
+from lpplmon.sources.quality import DataWatch
+from lpplmon.sources.rulings import Rulings
+from lpplmon.sources.screening import Screened
 from lpplmon.store import runs
 from lpplmon.store.assets import StoredAsset, is_current, load_asset, save_asset
 from lpplmon.store.database import Database
-from lpplmon.store.readings import Provenance, delete_readings, load_readings, save_readings
+from lpplmon.store.readings import (
+    Provenance,
+    delete_readings,
+    load_readings,
+    load_thinned,
+    save_readings,
+)
 from lpplmon.strategy import Strategy
 from lpplmon.workers import Workers
 
@@ -28,22 +40,30 @@ log = logging.getLogger(__name__)
 GROUP_ASSETS = 2048
 GROUP_ROWS = 2_000_000
 
-Span = tuple[np.datetime64 | None, np.datetime64 | None]
-
 
 @dataclass(frozen=True)
 class Asset:
     """An asset in a run: as the store has it, and the prices that this run reads."""
 
     stored: StoredAsset
-    prices: PriceSeries
+    screened: Screened
+    rulings: Rulings
+
+    @property
+    def prices(self) -> PriceSeries:
+        return self.screened.prices
 
 
 class Run:
     """Nothing is written until some source has given usable prices."""
 
     def __init__(
-        self, command: str, strategy: Strategy, database: Database, workers: Workers
+        self,
+        command: str,
+        strategy: Strategy,
+        database: Database,
+        workers: Workers,
+        watch: DataWatch | None = None,
     ) -> None:
         self.command, self.strategy, self.database, self.workers = (
             command,
@@ -54,7 +74,7 @@ class Run:
         self.window = strategy.detector.window
         self.counts = Counter(n_assets=0, n_failed=0, n_readings=0, n_fits=0)
         self._ids: runs.RunIds | None = None
-        self._planned = 0
+        self._planned, self._watch = 0, watch
 
     @property
     def ids(self) -> runs.RunIds:
@@ -86,12 +106,12 @@ class Run:
 
     def _fetch(self, source: DataSource, span: Span) -> PriceSeries:
         stored = None
-        if source.incremental and self.database.exists:
+        if (source.incremental or span != (None, None)) and self.database.exists:
             with self.database.read() as connection:
                 stored = load_asset(connection, source.name)
         try:
             if not source.incremental:
-                prices = source.prices(*span)
+                prices = history.fetch_reading(source, span, stored.prices if stored else None)
             elif stored and stored.origin == source.origin:
                 return self._named(source, history.fetch_update(source, stored.prices))
             else:
@@ -101,16 +121,12 @@ class Run:
         except Exception as error:  # a fault in one source must not stop the others
             raise RunError(f"{source.name}: its source raised {type(error).__name__}") from error
         prices = self._named(source, prices)
-        prices.between(*span).require_rows(self.window)
+        require_window(prices.between(*span), self.window)
         return prices
 
     @staticmethod
     def _named(source: DataSource, prices: PriceSeries) -> PriceSeries:
-        return (
-            prices
-            if prices.name == source.name
-            else PriceSeries(source.name, prices.times, prices.closes)
-        )
+        return prices if prices.name == source.name else replace(prices, name=source.name)
 
     def _admit(
         self, fetched: list[tuple[DataSource, PriceSeries]], span: Span, failures: list[Failure]
@@ -129,31 +145,42 @@ class Run:
     def _store_prices(
         self, connection: Connection, source: DataSource, fetched: PriceSeries, span: Span
     ) -> Asset:
-        origin, known, restated = source.origin, fetched, False
-        before = load_asset(connection, source.name)
+        known, restated, before = fetched, False, load_asset(connection, source.name)
         if before is not None:
-            history.check_same_asset(before, origin, fetched)
+            history.check_same_asset(before, source.origin, fetched)
             merge = history.merge_update if source.incremental else history.merge_reading
             known, restated = merge(before.prices, fetched)
-        prices = (known if source.incremental else fetched).between(*span)
-        prices.require_rows(self.window)
+        judged = rulings_of(source).screen(known if source.incremental else fetched)
+        screened = judged.between(*span)
+        require_window(screened.prices, self.window)
+        if self._watch:
+            self._watch(judged.prices.between(*span), rulings_of(source))
+        suspects, rejudged = judged.suspects, False
         if restated:
             log.warning(
                 "%s: past prices have changed; the fits that used them are redone.", source.name
             )
-        return Asset(save_asset(connection, before, known, origin, restated=restated), prices)
+        elif before is not None:
+            suspects, rejudged = history.merge_suspects(before.screened, judged)
+        whole = Screened(known, suspects, judged.repaired)
+        stored = save_asset(connection, before, whole, source.origin, restated=restated or rejudged)
+        if restated or rejudged:
+            discard_outdated(connection, stored)
+        return Asset(stored, screened, rulings_of(source))
 
     def read(self, assets: Sequence[Asset], ends: Sequence[Ints]) -> None:
         """See that the store has a reading of today's prices at each of the assets' `ends`."""
         with self.database.write() as connection:
             missing = [self._missing(connection, *pair) for pair in zip(assets, ends, strict=True)]
         self._planned += sum(map(len, missing))
-        series = [asset.prices for asset in assets]
+        series = [asset.screened for asset in assets]
         keep_all = self.strategy.keep == "all"
-        for batch, found in roll(self.strategy.detector, series, missing, self.workers):
-            source = self._provenance(assets, batch)
+        for cadence, parts, found in roll_held(
+            self.strategy.detector, series, missing, self.workers
+        ):
+            source = self._provenance(assets, parts, cadence)
             with self.database.write() as connection:  # a kill loses only the batches in flight
-                self.check_current(connection, [assets[piece.series] for piece in batch.pieces])
+                self.check_current(connection, [assets[part.owner] for part in parts])
                 save_readings(connection, self.ids.detector, found, source, keep_all=keep_all)
             count = len(found.score)
             self.counts.update(n_readings=count, n_fits=count * len(found.fits))
@@ -164,7 +191,7 @@ class Run:
         dates = asset.prices.times[ends]
         stored = load_readings(connection, asset.stored.id, self.ids.detector, dates)
         wanted = np.isin(stored.dates, dates)
-        expected = history.fingerprints(asset.prices, ends, self.window)
+        expected = history.held_fingerprints(asset.screened, ends, self.window)
         if not np.array_equal(stored.fingerprints[wanted], expected):
             raise _overtaken(asset)
         return stored.scores[wanted]
@@ -175,33 +202,35 @@ class Run:
                 raise _overtaken(asset)
 
     def _missing(self, connection: Connection, asset: Asset, ends: Ints) -> Ints:
-        """Delete the readings whose prices have changed, and say which windows need reading."""
+        """Delete the readings at `ends` that will not do, and say which windows need reading."""
         if not len(ends):
             return ends
-        key, times = (asset.stored.id, self.ids.detector), asset.prices.times
-        stored = load_readings(connection, *key, times[[ends[0], -1]])
+        key, dates = (asset.stored.id, self.ids.detector), asset.prices.times[ends]
+        stored = load_readings(connection, *key, dates)
         if not len(stored.dates):
             return ends
-        rows = np.searchsorted(times, stored.dates)
-        sound = stored.fingerprints == history.fingerprints(asset.prices, rows, self.window)
-        delete_readings(connection, *key, stored.dates[~sound])
-        # A changed reading is redone even if it falls between this run's steps.
-        redone = rows[~sound & (times[rows] == stored.dates)]
-        return np.setdiff1d(np.concatenate([ends, redone]), rows[sound])
+        usable = still_true(stored, asset.screened, self.window)
+        if self.strategy.keep == "all":
+            usable &= ~np.isin(stored.dates, load_thinned(connection, *key, dates))
+        delete_readings(connection, *key, np.intersect1d(stored.dates[~usable], dates))
+        return ends[~np.isin(dates, stored.dates[usable])]
 
-    def _provenance(self, assets: Sequence[Asset], batch: Batch) -> Provenance:
-        ids, times, ends, closes, hashes, length = [], [], [], [], [], 0
-        for owner, rows in batch.pieces:
-            prices, first = assets[owner].prices, rows[0] - self.window + 1
-            ids.append(np.full(len(rows), assets[owner].stored.id))
-            times.append(prices.times[first : rows[-1] + 1])
-            ends.append(length + rows - first)
-            closes.append(prices.closes[rows])
-            hashes.append(history.fingerprints(prices, rows, self.window))
+    def _provenance(
+        self, assets: Sequence[Asset], parts: Sequence[Part], cadence: Cadence
+    ) -> Provenance:
+        ids, times, ends, dates, closes, hashes, length = [], [], [], [], [], [], 0
+        for part in parts:
+            asset, rows, first = assets[part.owner], part.rows, part.ends[0] - self.window + 1
+            ids.append(np.full(len(rows), asset.stored.id))
+            times.append(part.stretch.prices.times[first : part.ends[-1] + 1])
+            ends.append(length + part.ends - first)
+            dates.append(asset.prices.times[rows])
+            closes.append(asset.prices.closes[rows])
+            hashes.append(history.stretch_fingerprints(part.stretch, part.ends, self.window))
             length += len(times[-1])
         join = np.concatenate
         return Provenance(
-            join(ids), join(times), join(ends), join(closes), join(hashes), batch.cadence
+            join(ids), join(times), join(ends), join(dates), join(closes), join(hashes), cadence
         )
 
 

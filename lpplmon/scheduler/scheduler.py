@@ -16,6 +16,7 @@ from lpplmon.scheduler.rolling import window_ends
 from lpplmon.scheduler.run import Asset, Run
 from lpplmon.sources.base import DataSource
 from lpplmon.sources.lookup import SourceLike, distinct_sources
+from lpplmon.sources.quality import DataWatch
 from lpplmon.store.database import MEMORY
 from lpplmon.store.fitstore import FitStore
 from lpplmon.store.tracks import Track, load_record, move_track, open_since, open_track, save_scans
@@ -65,8 +66,8 @@ class Scheduler:
         self, start: DateLike | None = None, end: DateLike | None = None, *, step: int = 1
     ) -> Iterator[Replay | Failure]:
         """Replay every asset. One that cannot be read is a Failure, and the rest go on."""
-        run = self._run("replay")
-        for outcome in advance(run, self.sources, start, end, step):
+        run = self._run("replay", DataWatch())
+        for outcome in advance(run, self.sources, start, end, step, recheck=True):
             if isinstance(outcome, Failure):
                 yield outcome
                 continue
@@ -75,13 +76,12 @@ class Scheduler:
             with run.database.read() as connection:
                 scores = run.scores(connection, asset, ends)
             whole = track.last_date == asset.prices.times[ends[-1]]
-            yield Replay(
-                asset.prices, self.strategy, step, ends, scores, track.id if whole else None
-            )
+            track_id = track.id if whole else None
+            yield Replay(asset.prices, self.strategy, step, ends, scores, track_id, asset.screened)
 
     def scan(self, as_of: DateLike | None = None, *, start: DateLike | None = None) -> Scan:
         """Rank the assets by their last reading up to `as_of`. Alarms are as a replay finds."""
-        run = self._run("scan")
+        run = self._run("scan", DataWatch(self.strategy.detector.window))
         standings, failures = [], []
         for assets, failed in run.groups(
             self.sources, parse_span(start, as_of, ("start", "as-of"))
@@ -91,8 +91,8 @@ class Scheduler:
         standings.sort(key=lambda s: (math.inf if math.isnan(s.score) else -s.score, s.asset))
         return Scan(self.strategy, tuple(standings), tuple(failures))
 
-    def _run(self, command: str) -> Run:
-        return Run(command, self.strategy, self.store.database, self.workers)
+    def _run(self, command: str, watch: DataWatch) -> Run:
+        return Run(command, self.strategy, self.store.database, self.workers, watch)
 
 
 def advance(
@@ -102,10 +102,13 @@ def advance(
     end: DateLike | None = None,
     step: int = 1,
     hook: TrackHook | None = None,
+    *,
+    recheck: bool = False,
 ) -> Iterator[tuple[Asset, Track] | Failure]:
     """Bring each asset's track up to its last price: the one loop of replay and monitor.
 
-    A track goes on from its stored state, so a day's update costs one reading.
+    A track goes on from its stored state, so a day's update costs one reading. `recheck` sees
+    to the readings behind that state as well, and not only to the latest.
     """
     require_at_least(1, step=step)
     if step > MAX_STEP:
@@ -120,8 +123,11 @@ def advance(
         yield from failures
         if not assets:
             continue
-        with run.database.write() as connection:
-            wanted = [pending(connection, asset)[1] for asset in assets]
+        wanted = [window_ends(asset.prices, run.window, step) for asset in assets]
+        if not recheck:
+            with run.database.write() as connection:
+                new = [len(pending(connection, asset)[1]) for asset in assets]
+            wanted = [ends[-max(count, 1) :] for ends, count in zip(wanted, new, strict=True)]
         run.read(assets, wanted)
         moved = []
         with run.database.write() as connection:
@@ -138,7 +144,8 @@ def _take_in(run: Run, connection: Connection, asset: Asset, track: Track, ends:
     if not len(ends):
         return track
     dates = asset.prices.times[ends]
-    on, state = run.strategy.alarm.run(run.scores(connection, asset, ends), track.state)
+    scores = asset.screened.for_alarm(ends, run.scores(connection, asset, ends))
+    on, state = run.strategy.alarm.run(scores, track.state)
     moved = replace(track, last_date=dates[-1], state=state)
     move_track(connection, track, moved, find_episodes(dates, on, open_since(connection, track)))
     return moved
@@ -155,14 +162,18 @@ def _standings(run: Run, assets: Sequence[Asset]) -> list[Standing]:
         with run.database.write() as connection:
             for asset, rows in zip(assets, ends, strict=True):
                 scores, prices = run.scores(connection, asset, rows), asset.prices
-                from_start = rows[0] == run.window - 1
-                on = alarm.run(scores)[1].on if from_start else alarm.settled(scores)
+                from_start, taken = (
+                    rows[0] == run.window - 1,
+                    asset.screened.for_alarm(rows, scores),
+                )
+                on = alarm.run(taken)[1].on if from_start else alarm.settled(taken)
                 if on is None:
                     unsettled.append(asset)
                     continue
                 date, close = prices.times[-1], float(prices.closes[-1])
                 record = load_record(connection, asset.stored.id, run.ids.strategy) if on else None
-                standings.append(Standing(prices.name, date, float(scores[-1]), on, close, record))
+                score, data = float(scores[-1]), asset.screened.data(run.window)
+                standings.append(Standing(prices.name, date, score, on, close, record, data))
                 found.append((asset.stored.id, date, on))
             save_scans(connection, run.ids.strategy, found)
         assets, depth = unsettled, max(2 * depth, alarm.confirm_clear)

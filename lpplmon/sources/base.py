@@ -2,10 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from copy import copy
 
 import numpy as np
 
 from lpplmon.prices import PriceSeries
+from lpplmon.sources.rulings import NO_RULINGS, Rulings
 
 
 class DataSource(ABC):
@@ -19,6 +21,8 @@ class DataSource(ABC):
 
     publication_delay: int = 0
     """The trading days by which its daily prices may usually lag, without being stale."""
+
+    _rulings: Rulings = NO_RULINGS
 
     @property
     def origin(self) -> str | None:
@@ -35,12 +39,23 @@ class DataSource(ABC):
         """The finished bars from `start` to `end`, both included, read afresh. May be empty."""
 
 
+def rulings_of(source: DataSource) -> Rulings:
+    """The user's word on a source's suspect moves. Its `prices` stay as given all the same."""
+    return source._rulings
+
+
+def with_rulings(source: DataSource, rulings: Rulings) -> DataSource:
+    ruled = copy(source)
+    ruled._rulings = rulings
+    return ruled
+
+
 class Filtered(DataSource):
     """Another source, whose prices pass through a function each time they are read."""
 
     def __init__(self, source: DataSource, through: Callable[[PriceSeries], PriceSeries]) -> None:
         self.name, self.incremental = source.name, source.incremental
-        self.publication_delay = source.publication_delay
+        self.publication_delay, self._rulings = source.publication_delay, source._rulings
         self._source, self._through = source, through
 
     @property

@@ -2,23 +2,25 @@
 
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
 
+from lpplmon.dates import DateLike
 from lpplmon.errors import InputError
 from lpplmon.prices import PriceSeries
 from lpplmon.settings import suggest
-from lpplmon.sources.base import DataSource
+from lpplmon.sources.base import DataSource, with_rulings
 from lpplmon.sources.files import FileSource
 from lpplmon.sources.frames import FrameSource
 from lpplmon.sources.reader.containers import may_hold_prices, stem
 from lpplmon.sources.reader.contents import blaming, several_assets, unknown_symbol
 from lpplmon.sources.reader.layout import some
 from lpplmon.sources.reader.options import ReadOptions
+from lpplmon.sources.rulings import NO_RULINGS, Rulings
 from lpplmon.sources.samples import SampleSource
 
 SourceLike: TypeAlias = DataSource | PriceSeries | pd.Series | pd.DataFrame | str | Path
@@ -28,14 +30,24 @@ _SCHEMES = ("sample", *_FEEDS)
 
 
 def open_sources(
-    source: SourceLike, *, name: str | None = None, **options: Any
+    source: SourceLike,
+    *,
+    name: str | None = None,
+    accept: DateLike | Iterable[DateLike] = (),
+    repair: bool = False,
+    **options: Any,
 ) -> list[DataSource]:
     """One DataSource for each asset that `source` holds. `options` are ReadOptions' keys.
 
-    A fault in one asset of several is raised by that asset's `prices`, and not here.
+    `accept` has the dates of suspect moves that are real, and `repair` agrees that the others are
+    false. A fault in one asset of several is raised by that asset's `prices`, and not here.
     """
-    if isinstance(source, DataSource):
-        return [source]
+    rulings = Rulings.parse(accept, repair)
+    sources = [source] if isinstance(source, DataSource) else _open_named(source, name, options)
+    return sources if rulings == NO_RULINGS else [with_rulings(one, rulings) for one in sources]
+
+
+def _open_named(source: SourceLike, name: str | None, options: dict[str, Any]) -> list[DataSource]:
     sources = _open(source, name, options)
     if name and len(sources) > 1:
         raise InputError(

@@ -1,16 +1,16 @@
 """Warnings of bad data: suspect moves, moves that may be true, gaps and repeated closes."""
 
 import logging
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from lpplmon.arrays import Bools, Ints
 from lpplmon.dates import DAY, iso
 from lpplmon.prices import PriceSeries
-from lpplmon.sources.base import DataSource, Filtered
 from lpplmon.sources.judge import examine
-from lpplmon.sources.suspects import known_on
+from lpplmon.sources.rulings import NO_RULINGS, Rulings
+from lpplmon.sources.screening import Screened
 
 log = logging.getLogger(__name__)
 
@@ -21,18 +21,23 @@ _MOST_ASSETS_WARNED_OF = 10
 
 
 def data_warnings(
-    prices: PriceSeries, accept: Collection[np.datetime64] = (), rows: int | None = None
+    prices: PriceSeries,
+    rulings: Rulings = NO_RULINGS,
+    rows: int | None = None,
+    *,
+    held: bool = True,
 ) -> list[str]:
     """One sentence for each kind of likely fault in the last `rows` rows, or in all of them.
 
-    `accept` has the days or times of moves that are known to be true.
+    Each repair is listed, wherever it lies. `held=False` leaves out the moves that are held.
     """
     first = 0 if rows is None else max(len(prices) - rows, 0)
     times, closes = prices.times[first:], prices.closes[first:]
     if len(times) < 3:
         return []
-    found = examine(prices, accept)  # on every row, since the earlier ones show the usual moves
-    held = [one for one in known_on(found.suspects, times[-1]) if one.last >= times[0]]
+    found = examine(prices, rulings.accept)  # every row, since the earlier show the usual moves
+    screened = Screened(prices, found.suspects, rulings.repair)
+    marks = screened.marks(len(times)) if held else ()
     gaps = np.diff(times) / DAY
     long_gaps = np.flatnonzero(gaps >= max(_SHORTEST_GAP_DAYS, 3.5 * np.median(gaps)))
     # A quiet minute is ordinary, so a run must also last for days.
@@ -43,41 +48,32 @@ def data_warnings(
         return [f"{iso(times[r])} ({closes[r - 1]:.6g} to {closes[r]:.6g})" for r in inside]
 
     kinds = {
-        "a suspect move on": [f"{iso(one.date)}: {one.cause}" for one in held],
+        "a suspect move on": [f"{iso(one.date)}: {one.cause}" for one in marks],
         "a jump like an unadjusted split on": steps(found.jumps),
         "a spike that is soon undone on": steps(found.spikes),
         "no prices between": [f"{iso(times[r])} and {iso(times[r + 1])}" for r in long_gaps],
         "the same close for": [f"{b - a + 1} rows from {iso(times[a])}" for a, b in runs],
     }
-    return [f"{prices.name}: {kind} {_listed(cases)}" for kind, cases in kinds.items() if cases]
+    lines = [f"{kind} {_listed(cases)}" for kind, cases in kinds.items() if cases]
+    lines += [f"repaired {iso(one.date)}: {one.cause}. {one.change}" for one in screened.repairs]
+    return [f"{prices.name}: {line}" for line in lines]
 
 
-def warn_of_bad_data(
-    prices: PriceSeries, accept: Collection[np.datetime64] = (), rows: int | None = None
-) -> PriceSeries:
-    """Log the warnings, and hand the prices on."""
-    for warning in data_warnings(prices, accept, rows):
-        log.warning("%s", warning)
-    return prices
+class DataWatch:
+    """Logs the warnings of the last `rows` rows: all repairs, and others for a few assets."""
 
+    def __init__(self, rows: int | None = None) -> None:
+        self._rows, self._warned = rows, 0
 
-def watched(
-    sources: Sequence[DataSource], accept: Collection[np.datetime64] = (), rows: int | None = None
-) -> list[DataSource]:
-    """The same sources, which log their warnings when read: each once, and only the first few."""
-    warned: set[str] = set()
-
-    def check(prices: PriceSeries) -> PriceSeries:
-        due = prices.name not in warned and len(warned) <= _MOST_ASSETS_WARNED_OF
-        if due and data_warnings(prices, accept, rows):
-            warned.add(prices.name)
-            if len(warned) > _MOST_ASSETS_WARNED_OF:
-                log.warning("more assets show signs of bad data; `prices` checks any one")
-            else:
-                warn_of_bad_data(prices, accept, rows)
-        return prices
-
-    return [Filtered(source, check) for source in sources]
+    def __call__(self, prices: PriceSeries, rulings: Rulings) -> None:
+        if self._warned > _MOST_ASSETS_WARNED_OF:
+            return
+        warnings = data_warnings(prices, rulings, self._rows)
+        self._warned += bool(warnings) and not rulings.repair
+        if self._warned > _MOST_ASSETS_WARNED_OF:
+            warnings = ["more assets show signs of bad data; `prices` checks any one"]
+        for warning in warnings:
+            log.warning("%s", warning)
 
 
 def _runs(unchanged: Bools) -> Ints:

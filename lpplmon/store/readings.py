@@ -14,9 +14,11 @@ from lpplmon.cadence import Cadence
 from lpplmon.dates import TIME
 from lpplmon.detectors.base import JudgedFits, Readings
 from lpplmon.model.fits import FAILURES, VALUES
-from lpplmon.store.schema import fits, readings, time_texts
+from lpplmon.store.schema import detectors, fits, readings, thinned, time_texts
 
 Columns = dict[str, list[Any]]
+
+_ALL_TIME = np.array(["0001-01-01", "9999-12-31"], TIME)
 
 
 def _of_asset(table: sa.Table) -> sa.ColumnElement[bool]:
@@ -34,8 +36,15 @@ _SELECT = (
 )
 _DELETES = [
     table.delete().where(_of_asset(table), date == sa.bindparam("day"))
-    for table, date in ((fits, fits.c.end_date), (readings, readings.c.date))
+    for table, date in (
+        (fits, fits.c.end_date),
+        (thinned, thinned.c.date),
+        (readings, readings.c.date),
+    )
 ]
+_THINNED = sa.select(sa.cast(thinned.c.date, sa.Text)).where(
+    _of_asset(thinned), thinned.c.date.between(sa.bindparam("first"), sa.bindparam("last"))
+)
 
 
 class StoredReadings(NamedTuple):
@@ -53,21 +62,37 @@ class Provenance:
     """The timestamps of all the windows' rows, end to end or overlapping."""
     ends: Ints
     """Each window's last row in `times`."""
+    dates: Times
+    """The date that each window stands for, which is later than its end after a bad print."""
     closes: Floats
     fingerprints: Ints
     cadence: Cadence
 
 
 def load_readings(
-    connection: sa.Connection, asset_id: int, detector_id: int, span: Times
+    connection: sa.Connection, asset_id: int, detector_id: int, span: Times = _ALL_TIME
 ) -> StoredReadings:
     """The readings from the first to the last date of `span`, oldest first."""
-    key = {"asset": asset_id, "detector": detector_id, "first": span[0], "last": span[-1]}
-    rows = connection.execute(_SELECT, key).all()
+    rows = connection.execute(_SELECT, _key(asset_id, detector_id, span)).all()
     dates, scores, fingerprints = zip(*rows, strict=True) if rows else ((), (), ())
     return StoredReadings(
         np.array(dates, TIME), np.array(scores, np.float64), np.array(fingerprints, np.int64)
     )
+
+
+def load_thinned(connection: sa.Connection, asset_id: int, detector_id: int, span: Times) -> Times:
+    """The dates in `span` whose rejected fits were never stored. Pruned ones are not among them."""
+    return np.array(connection.scalars(_THINNED, _key(asset_id, detector_id, span)).all(), TIME)
+
+
+def detector_windows(connection: sa.Connection) -> dict[int, int]:
+    """The rows that each stored detector reads, by its id."""
+    rows = connection.execute(sa.select(detectors.c.id, detectors.c.definition))
+    return {row.id: json.loads(row.definition)["window"] for row in rows}
+
+
+def _key(asset_id: int, detector_id: int, span: Times) -> dict[str, Any]:
+    return {"asset": asset_id, "detector": detector_id, "first": span[0], "last": span[-1]}
 
 
 def delete_readings(
@@ -88,8 +113,9 @@ def save_readings(
     keep_all: bool,
 ) -> None:
     count = len(found.score)
-    dates = np.array(time_texts(source.times[source.ends]), object)
+    dates = np.array(time_texts(source.dates), object)
     qualified = [judged.qualified for judged in found.fits]
+    n_qualified = sum(qualified, np.zeros(count, np.int64))
     _insert(
         connection,
         readings,
@@ -101,7 +127,7 @@ def save_readings(
             "score": _numbers(found.score),
             "verdict": np.asarray(found.verdicts, bool).tolist(),
             "n_fits": [len(found.fits)] * count,
-            "n_qualified": sum(qualified, np.zeros(count, np.int64)).tolist(),
+            "n_qualified": n_qualified.tolist(),
             "rejections": _json_rows({k: v.tolist() for k, v in found.rejections.items()}, count),
             "details": _json_rows({k: _numbers(v) for k, v in found.details.items()}, count),
             "fingerprint": source.fingerprints.tolist(),
@@ -112,6 +138,9 @@ def save_readings(
         if len(kept):
             key = {"detector_id": [detector_id] * len(kept), "end_date": dates[kept].tolist()}
             _insert(connection, fits, key | _fit_columns(judged, passed, kept, source))
+    if not keep_all and len(short := np.flatnonzero(n_qualified < len(found.fits))):
+        key = {"detector_id": [detector_id] * len(short), "date": dates[short].tolist()}
+        _insert(connection, thinned, key | {"asset_id": source.asset_ids[short].tolist()})
 
 
 def _fit_columns(judged: JudgedFits, qualified: Bools, kept: Ints, source: Provenance) -> Columns:

@@ -10,8 +10,8 @@ import sqlalchemy as sa
 
 from lpplmon.alarms import OFF, AlarmState, Episode
 from lpplmon.dates import iso, utc_now
-from lpplmon.store.database import upsert
-from lpplmon.store.schema import episodes, records, scans, tracks
+from lpplmon.store.database import insert_row, upsert
+from lpplmon.store.schema import episodes, records, scans, strategies, tracks
 
 _KEY = ("asset_id", "strategy_id", "step", "first_date")
 _SELECT = sa.select(tracks).where(*(tracks.c[name] == sa.bindparam(name) for name in _KEY))
@@ -27,7 +27,9 @@ _RECORD = (
     sa.select(records)
     .join(tracks)
     .where(
-        tracks.c.asset_id == sa.bindparam("asset"), tracks.c.strategy_id == sa.bindparam("strategy")
+        tracks.c.asset_id == sa.bindparam("asset"),
+        tracks.c.strategy_id == sa.bindparam("strategy"),
+        tracks.c.last_date.is_not(None),
     )
     .order_by(tracks.c.step, tracks.c.first_date)
     .limit(1)
@@ -53,13 +55,30 @@ def open_track(
     values = dict(zip(_KEY, key, strict=True))
     row = connection.execute(_SELECT, values).first()
     if row is None:
-        values |= {"alarm": False, "streak": 0}
-        return Track(
-            connection.execute(tracks.insert().returning(tracks.c.id), values).one().id, *key
-        )
+        return Track(insert_row(connection, tracks, values | {"alarm": False, "streak": 0}), *key)
     if row.last_date is None:
         return Track(row.id, *key)
     return Track(row.id, *key, row.last_date, AlarmState(row.alarm, row.streak))
+
+
+def find_track(
+    connection: sa.Connection, asset_id: int, digest: str, step: int, first_date: np.datetime64
+) -> Track | None:
+    """The track of the strategy with this digest, if it has been run."""
+    strategy_id = connection.scalar(sa.select(strategies.c.id).filter_by(digest=digest))
+    key = asset_id, strategy_id, step, first_date
+    row = connection.execute(_SELECT, dict(zip(_KEY, key, strict=True))).first()
+    return None if row is None or row.last_date is None else open_track(connection, *key)
+
+
+def restart_tracks(connection: sa.Connection, asset_id: int) -> None:
+    """Send an asset's tracks back to their start, without the episodes and records they had."""
+    own = tracks.c.asset_id == asset_id
+    for table in (episodes, records):
+        connection.execute(
+            table.delete().where(table.c.track_id.in_(sa.select(tracks.c.id).where(own)))
+        )
+    connection.execute(tracks.update().where(own), {"last_date": None, "alarm": False, "streak": 0})
 
 
 def open_since(connection: sa.Connection, track: Track) -> np.datetime64 | None:
@@ -78,6 +97,7 @@ def move_track(
     key = {"track": before.id}
     if before.last_date is None:
         connection.execute(episodes.delete().where(_OF_TRACK), key)
+        connection.execute(records.delete().where(records.c.track_id == before.id))
     elif before.state.on:
         connection.execute(_DELETE_OPEN, key)
     if latest:
@@ -95,6 +115,10 @@ def save_scans(
         {"asset_id": a, "strategy_id": strategy_id, "date": d, "alarm": on} for a, d, on in found
     ]
     upsert(connection, scans, rows)
+
+
+def forget_scans(connection: sa.Connection, asset_id: int, since: np.datetime64) -> None:
+    connection.execute(scans.delete().where(scans.c.asset_id == asset_id, scans.c.date >= since))
 
 
 def save_record(connection: sa.Connection, track_id: int, scorecard: Mapping[str, Any]) -> None:

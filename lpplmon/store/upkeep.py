@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from lpplmon.errors import InputError, RunError
 from lpplmon.store.database import Database
 from lpplmon.store.queries import Filter, unknown_name
-from lpplmon.store.schema import assets, fits, metadata, prices
+from lpplmon.store.schema import assets, fits, metadata, prices, thinned
 
 
 def prune_fits(
@@ -27,10 +27,12 @@ def prune_fits(
     old = fits.delete().where(
         fits.c.end_date < before, sa.true() if qualified_too else ~fits.c.qualified
     )
+    never_stored = thinned.delete().where(thinned.c.date < before)  # nor are they to be made
     removed = 0
     for asset_id in asset_ids:  # one at a time, so that a monitor never waits long
         with database.write() as connection:
             removed += connection.execute(old.where(fits.c.asset_id == asset_id)).rowcount
+            connection.execute(never_stored.where(thinned.c.asset_id == asset_id))
     if removed:  # return the space to the disk
         with database.outside_transaction() as connection:
             connection.exec_driver_sql("VACUUM" if database.is_sqlite else "VACUUM fits")

@@ -13,6 +13,7 @@ from lpplmon.evaluation import calibration
 from lpplmon.evaluation.calibration import LEAD_IN, calibrate, find_threshold
 from lpplmon.evaluation.rates import Rate
 from lpplmon.model.garch import PAPER_GARCH
+from lpplmon.sources.lookup import open_source
 from lpplmon.strategy import Strategy
 from lpplmon.workers import Workers
 from tests.rules import Gain
@@ -103,6 +104,7 @@ def test_a_fitted_garch_is_described_with_its_caveat(monkeypatch):
 )
 def test_bubbles_stand_out_as_far_from_any_assets_noise(volatility, settings, gain):
     asset = dated(np.exp(volatility * (np.arange(601) % 2)))
+    asset = open_source(asset, accept=asset.times)  # or each leap would be held as a bad print
     found = calibrate(asset, Rise(), paths=2, **{"null": "bootstrap"} | settings)
     assert found.bubbles.gain == pytest.approx(gain, rel=1e-4)
 

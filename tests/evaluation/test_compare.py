@@ -14,6 +14,7 @@ from lpplmon.evaluation.panel import Market, Panel
 from lpplmon.evaluation.peaks import Scoring
 from lpplmon.evaluation.scorecard import scorecard
 from lpplmon.scheduler.scheduler import Scheduler
+from lpplmon.sources.screening import Screened
 from lpplmon.strategy import Strategy
 from tests.rules import Gain
 from tests.series import dated, random_walk, write_csv
@@ -118,7 +119,7 @@ def test_flat_prices_have_no_alarm_no_peak_and_no_surrogates():
 
 def test_one_false_episode_is_no_proof_of_low_precision():
     rows = np.arange(10, 6000)
-    panel = Panel([Market(MARKETS[0], rows, SCORING)])
+    panel = Panel([Market(Screened(MARKETS[0]), rows, SCORING)])
     often, once = panel.record([rows % 200 == 180]), panel.record([rows == 50])
     assert (often.figures["precision"], once.figures["precision"]) == (1, 0)
     assert often.minus(once, "precision").verdict == "cannot tell"

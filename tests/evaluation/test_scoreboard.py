@@ -9,6 +9,7 @@ from lpplmon.evaluation.panel import Market
 from lpplmon.evaluation.peaks import Scoring
 from lpplmon.evaluation.thresholds import decades_of
 from lpplmon.shipped import shipped_folder
+from lpplmon.sources.screening import Screened
 from lpplmon.workers import SERIAL
 from tests.series import dated, random_walk
 
@@ -70,7 +71,7 @@ def test_a_decades_prices_and_terms_never_reach_its_own_weights_or_threshold(scr
     rows = np.arange(749, 10_000, 5)
     random = np.random.default_rng(0)
     terms = {name: random.normal(size=len(rows)) for name in training.TERMS}
-    example = training.Example(Market(prices, rows, Scoring()), terms)
+    example = training.Example(Market(Screened(prices), rows, Scoring()), terms)
 
     # Crashes come in the 1990s, and each term there changes, bar the decade's first reading.
     inside = decades_of(example.market.dates) == 1990
@@ -79,7 +80,8 @@ def test_a_decades_prices_and_terms_never_reach_its_own_weights_or_threshold(scr
     halved = (decades_of(prices.times) == 1990) & (prices.times < np.datetime64("1999"))
     crashed = replace(prices, closes=prices.closes * np.where(halved, 0.5, 1))
     other = training.Example(
-        Market(crashed, rows, Scoring()), {name: v + 9 * altered for name, v in terms.items()}
+        Market(Screened(crashed), rows, Scoring()),
+        {name: v + 9 * altered for name, v in terms.items()},
     )
     [before], [after] = (board.held_out_margins([one], training.TERMS) for one in (example, other))
     assert before[kept] == after[kept] and (before[~inside] != after[~inside]).all()

@@ -49,13 +49,13 @@ def test_failing_assets_are_named_and_stop_no_other(behind, hook, cli):
     behind.watch("missing.csv", "junk.csv", "a.csv", "short.csv")
     run = cli("monitor", "--once")
     assert run.code == 1
-    assert all(f"Failed: {name}" in run.err for name in ("missing", "junk", "short"))
+    assert all(f"Failed: {name}" in run.err for name in ("missing", "junk"))
     assert "the key `skip_nonpositive`" in run.err
     assert hook.changes == replayed_changes(PRICES)
     shown = cli("status", "--json")
     states = {asset["asset"]: asset["state"] for asset in json.loads(shown.out)["assets"]}
     assert shown.code == 1
-    assert states == {"a": "ok", "junk": "failing", "missing": "failing", "short": "failing"}
+    assert states == {"a": "ok", "junk": "failing", "missing": "failing", "short": "warming up"}
     behind.watch("a.csv")
     assert (cli("monitor", "--once").code, cli("status").code) == (0, 0)
 

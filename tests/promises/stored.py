@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from lpplmon import Scheduler, load_strategy, scorecard
+from lpplmon import LPPLDetector, Scheduler, Strategy, load_strategy, scorecard
 from lpplmon.store.migrations import known_revisions
 from tests.monitor.rig import Site, Webhook
 from tests.rules import STICKY
@@ -17,7 +17,7 @@ FOLDER = Path(__file__).parent
 
 
 def fill(site):
-    """Put a row in every table: failed fits, hourly bars, an open episode and sent messages."""
+    """Put a row in every table: failed fits, hourly bars, a bad print, episodes and messages."""
     watched = random_walk(100, seed=3, drift=0.004, name="watched")
     site.watch("watched.csv")
     for rows in (70, 100):
@@ -31,6 +31,9 @@ def fill(site):
         for strategy in ("paper", "default"):
             long = random_walk(751, name="long").to_series()
             Scheduler(long, load_strategy(strategy), store=store).scan()
+        ticked = dated(watched.closes[:70] * np.where(np.arange(70) == 65, 10, 1), "ticked")
+        thin = Strategy(name="thin", detector=LPPLDetector(window=60), keep="qualified")
+        Scheduler(ticked, thin, store=store).replay()
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ import pytest
 from lpplmon import FitStore, InputError, Scheduler, write_report, write_site
 from lpplmon.dates import TIME, iso
 from lpplmon.report.asset import load_view
+from lpplmon.sources.screening import Screened
 from lpplmon.store.pages import load_watches
 from tests.report.pages import BOOM, GAIN, figures, source, trace, words
 from tests.rules import STICKY, STICKY_TOML
@@ -65,7 +66,7 @@ def test_each_lane_covers_the_dates_on_which_its_length_qualified(site):
 def test_loose_fits_give_a_likely_tc_only_while_the_alarm_is_on(site):
     with site.store.database.read() as connection:
         (watch,) = (each for each in load_watches(connection) if each.asset == "roller")
-        view = load_view(connection, watch, site.store.prices("roller"))
+        view = load_view(connection, watch, Screened(site.store.prices("roller")))
     assert view.latest_fits and not view.diagnosis.qualified
 
     def tc_range(on):

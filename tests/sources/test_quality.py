@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from lpplmon.prices import PriceSeries
-from lpplmon.sources.frames import FrameSource
-from lpplmon.sources.quality import data_warnings, watched
+from lpplmon.sources.quality import DataWatch, data_warnings
+from lpplmon.sources.rulings import Rulings
 from tests.series import dated, random_walk, write_csv
 
 CLEAN = random_walk(300)
@@ -55,16 +55,15 @@ def test_each_fault_gives_one_warning_and_is_not_repaired(cli, tmp_path, prices,
 
 @pytest.mark.parametrize("prices", [SPLIT, HALVED])
 def test_an_accepted_move_and_one_before_the_window_are_not_warned_of(prices):
-    assert data_warnings(prices, accept=[prices.times[100]]) == []
+    assert data_warnings(prices, Rulings((prices.times[100],))) == []
     assert data_warnings(prices, rows=199) == []
     assert data_warnings(prices, rows=201) == data_warnings(prices, rows=999) != []
 
 
-def test_a_watched_source_warns_once_and_only_of_its_window(caplog):
-    source = FrameSource(SPLIT.to_series())
-    for quiet in ({"rows": 50}, {"accept": [SPLIT.times[100]]}):
-        watched([source], **quiet)[0].prices()
+def test_a_watch_warns_only_of_its_window_and_of_a_few_assets(caplog):
+    DataWatch(50)(SPLIT, Rulings())
     assert caplog.messages == []
-    (loud,) = watched([source], rows=250)
-    assert loud.prices() == loud.prices() == SPLIT
-    assert caplog.messages == data_warnings(SPLIT)
+    watch = DataWatch(250)
+    for _ in range(12):
+        watch(SPLIT, Rulings())
+    assert caplog.messages[:10] == data_warnings(SPLIT) * 10 and len(caplog.messages) == 11

@@ -41,7 +41,7 @@ def bayes(
     from lpplmon.model.bayes import MIN_ROWS, compare_models
 
     require_at_least(MIN_ROWS, window=window)
-    prices = reading.window(source, window)
+    prices = reading.window(source, window).prices
     with computing.start() as workers:
         found = compare_models(prices, priors=priors, draws=draws, seed=seed, workers=workers)
     if output.as_csv:

@@ -45,6 +45,7 @@ def explain(
         "asset": found.asset,
         "date": found.date,
         "strategy": found.strategy,
+        "data": found.data,
         **asdict(found.reading),
         "start": {"date": start.date, "rows": start.rows, "at_edge": start.at_edge},
         "scenarios": found.scenarios.to_frame().to_dict("records"),

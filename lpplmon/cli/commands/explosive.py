@@ -72,7 +72,7 @@ def explosive(
     sequence = test.to_frame().to_dict("records")
     record = test.settings.model_dump() | {
         "asset": test.asset,
-        "rows": len(prices),
+        "rows": len(prices.sound),
         "min_window": test.min_window,
         "min_duration": test.min_duration,
         "sadf": test.sadf,

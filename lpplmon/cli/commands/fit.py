@@ -98,7 +98,9 @@ def fit(
     if not curve:
         output.show(found.to_dict(), found.summary())
     elif found.failure:
-        raise RunError(f"{prices.name} has no curve to print; the fit failed ({found.failure})")
+        raise RunError(
+            f"{found.prices.name} has no curve to print; the fit failed ({found.failure})"
+        )
     elif output.as_text:
         write_csv(found.to_frame().to_dict("records"))
     else:

@@ -19,10 +19,14 @@ def monitor(
     config: Annotated[Path, typer.Option(metavar="FILE", help="The monitor file.")] = DEFAULT_FILE,
     once: Annotated[bool, typer.Option("--once", help="Update once and exit, for cron.")] = False,
     test: Annotated[
-        bool, typer.Option("--test", help="Only send a test message to each target.")
+        bool,
+        typer.Option("--test", help="Send a test message to each recipient, and do nothing else."),
     ] = False,
     db: Annotated[
-        str | None, typer.Option(metavar="PATH|URL", help="A store in place of the file's.")
+        str | None,
+        typer.Option(
+            metavar="PATH|URL", help="Use this store instead of the one in the monitor file."
+        ),
     ] = None,
 ) -> None:
     """Update each asset after its market's close, and tell of every alarm raised or cleared."""

@@ -6,15 +6,19 @@ from lpplmon.cli.terminal import tell
 def prices(source: Source, reading: SourceFlags, output: OutputFlags) -> None:
     """Show what was read from a source, what was skipped, and what looks like bad data."""
     from lpplmon.dates import iso
+    from lpplmon.sources.base import rulings_of
     from lpplmon.sources.quality import data_warnings
     from lpplmon.sources.reader.assets import Reading
     from lpplmon.sources.tabular import TabularSource
 
     span, asset = reading.span(), reading.source(source)
     read = asset.read(*span) if isinstance(asset, TabularSource) else Reading(asset.prices(*span))
-    series = read.prices
-    series.require_rows(1)
-    warnings = data_warnings(series)
+    read.prices.require_rows(1)
+    screened, warnings = (
+        rulings_of(asset).screen(read.prices),
+        data_warnings(read.prices, rulings_of(asset)),
+    )
+    series = screened.sound if reading.repair else read.prices
     first, last = iso(series.times[0]), iso(series.times[-1])
     record = {
         "asset": series.name,
@@ -26,6 +30,7 @@ def prices(source: Source, reading: SourceFlags, output: OutputFlags) -> None:
         "bars": series.cadence.describe(),
         "chosen": read.chosen,
         "skipped": read.skipped,
+        "data": screened.data(len(read.prices)),
         "warnings": warnings,
     }
     sections = {

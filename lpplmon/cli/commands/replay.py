@@ -30,14 +30,18 @@ def replay(
     strategy: StrategyName = "default",
     step: Step = 1,
     surrogates: Annotated[
-        int, typer.Option(help="GARCH paths to run the strategy on; 0 for none.")
+        int,
+        typer.Option(help="Count false alarms on this many simulated GARCH paths; 0 skips this."),
     ] = 20,
-    surrogate_years: Annotated[float, typer.Option(help="Years of readings in each path.")] = 10,
+    surrogate_years: Annotated[
+        float, typer.Option(metavar="YEARS", help="The length of each simulated path.")
+    ] = 10,
     seed: Seed = 0,
     db: Db = DEFAULT_DB,
     report: ReportDir = None,
 ) -> None:
     """Walk through history, store every fit, and score the alarms against what followed."""
+    from lpplmon.evaluation.peaks import Scoring
     from lpplmon.evaluation.scorecard import scorecard
     from lpplmon.evaluation.scorecard_text import describe_scorecard
     from lpplmon.evaluation.surrogates import check_surrogate_settings
@@ -64,11 +68,14 @@ def replay(
                 seed=seed,
                 workers=workers,
             )
-            card.save(store)
+            if scoring == Scoring():  # other scoring is an experiment, and not the alarm's record
+                card.save(store)
             records.append(card.to_dict())
             if card.surrogates_error:
                 log.warning("%s: no surrogates: %s.", outcome.asset, card.surrogates_error)
     if records:
         output.show(records, "\n\n\n".join(map(describe_scorecard, records)))
+        if scoring != Scoring():
+            log.info("The stored record is unchanged, since this is not the default scoring.")
         write_pages(report, store)
     raise_failures(failures, len(records))

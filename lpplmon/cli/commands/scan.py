@@ -17,7 +17,7 @@ def scan(
     speed: WorkerFlags,
     output: OutputFlags,
     as_of: Annotated[
-        str | None, typer.Option(metavar="DATE", help="Rank them as they stood on this date.")
+        str | None, typer.Option(metavar="DATE", help="Rank the assets as they stood on this date.")
     ] = None,
     strategy: StrategyName = "default",
     db: Db = DEFAULT_DB,

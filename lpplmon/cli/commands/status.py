@@ -17,10 +17,16 @@ def status(
     ] = None,
     db: Annotated[
         str | None,
-        typer.Option(metavar="PATH|URL", help="A store. Without --config, show all its monitors."),
+        typer.Option(
+            metavar="PATH|URL",
+            help="The store to read. Without --config, show every monitor in it.",
+        ),
     ] = None,
 ) -> None:
-    """Show each monitored asset and what is undelivered. Exits 1 if any is stale or failing."""
+    """Show each monitored asset and any undelivered messages.
+
+    The exit code is 1 if an asset is stale or failing, or a message has not been delivered.
+    """
     from contextlib import nullcontext
     from dataclasses import asdict
 
