@@ -94,14 +94,15 @@ def stages(windows: Floats) -> Iterator[Row]:
     block = block - block.mean(axis=1, keepdims=True)
     packed = block @ grid.pack
     singles = packed.astype(np.float32)
-    parts, out = singles @ grid.basis, np.empty((BLOCK, len(kernels.COLUMNS)))
-    arguments = block, packed, parts, grid.nodes, grid.points, grid.shape, grid.bounds, out
+    basis = grid.tables.basis.T
+    parts, out = singles @ basis, np.empty((BLOCK, len(kernels.COLUMNS)))
+    layout = grid.tables, grid.nodes, grid.points, grid.shape, grid.bounds
     pack, product, search = (
         seconds(work, 200) / BLOCK
         for work in (
             lambda: block @ grid.pack,
-            lambda: singles @ grid.basis,
-            lambda: kernels.search(*arguments),
+            lambda: singles @ basis,
+            lambda: kernels.search(block, packed, parts, *layout, out),
         )
     )
     yield (
@@ -112,7 +113,7 @@ def stages(windows: Floats) -> Iterator[Row]:
     )
     solve = seconds(lambda: solve_often(packed[0], grid.nodes, 1000), 20) / 1000
     for work, flops, kind in (
-        ("the grid's product", 2 * grid.basis.size / product, np.float32),
+        ("the grid's product", 2 * basis.size / product, np.float32),
         ("the polish's inner loop", SOLVE_FLOPS * packed.shape[1] / solve, np.float64),
     ):
         peak = peak_flops(kind)
