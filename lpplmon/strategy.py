@@ -6,14 +6,14 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, SerializeAsAny
 
-from lpplmon.alarms import Alarm
+from lpplmon.alarms.alarm import Alarm
+from lpplmon.core.errors import InputError
+from lpplmon.core.plugins import build, modules_from
+from lpplmon.core.settings import Settings, read_toml, suggest
+from lpplmon.core.shipped import shipped_folder
 from lpplmon.detectors.registry import AnyDetector
-from lpplmon.errors import InputError
-from lpplmon.plugins import build, modules_from
-from lpplmon.settings import Settings, read_toml, suggest
-from lpplmon.shipped import shipped_folder
 
-_ALARMS = {Alarm.kind: "lpplmon.alarms:Alarm"}
+_ALARMS = {Alarm.kind: "lpplmon.alarms.alarm:Alarm"}
 
 
 class Training(Settings):

@@ -23,11 +23,11 @@ import pandas as pd
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
-from lpplmon.errors import InputError
+from lpplmon.core.errors import InputError
+from lpplmon.sources.checks.quality import data_warnings
 from lpplmon.sources.lookup import open_sources
-from lpplmon.sources.quality import data_warnings
-from tests.sources.containers import PACKERS, zipped
-from tests.sources.layouts import LAYOUTS, PRICES
+from tests.sources.reader.containers import PACKERS, zipped
+from tests.sources.reader.layouts import LAYOUTS, PRICES
 
 HANG_SECONDS = 20
 TOKENS = [

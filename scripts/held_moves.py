@@ -11,10 +11,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from lpplmon import open_sources
-from lpplmon.dates import iso
-from lpplmon.results import text_table
-from lpplmon.sources.judge import find_suspects
-from lpplmon.sources.suspects import Suspect
+from lpplmon.core.dates import iso
+from lpplmon.core.results import text_table
+from lpplmon.sources.checks.judge import find_suspects
+from lpplmon.sources.checks.suspects import Suspect
 
 NOT_PRICES = {"risk_free.csv"}
 

@@ -24,9 +24,9 @@ import pandas as pd
 
 from lpplmon import FitStore, Monitor, PriceSeries, Replay, Scheduler, load_strategy
 from lpplmon.cli.app import main as lpplmon
-from lpplmon.dates import iso
+from lpplmon.core.dates import iso
 from lpplmon.monitor.status import monitor_status
-from lpplmon.store.outbox import load_undelivered
+from lpplmon.store.monitoring.outbox import load_undelivered
 
 ASSETS, WINDOW, DAYS_A_RUN = "abc", 60, 20
 LONGEST_RUN_SECONDS = 300

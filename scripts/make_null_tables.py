@@ -1,4 +1,4 @@
-"""Writes lpplmon/model/null_tables.py, the tables behind the simulated p-values.
+"""Writes lpplmon/model/unit_root/null_tables.py, the tables behind the simulated p-values.
 
 python scripts/make_null_tables.py           # takes a few minutes
 python scripts/make_null_tables.py --check   # tests the tables on fresh paths of other lengths
@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import kstest
 
-from lpplmon.model import null_tables
-from lpplmon.model.box import MAX_ROWS, MIN_ROWS, SearchBox
-from lpplmon.model.fitter import fit_windows
-from lpplmon.model.garch import PAPER_GARCH
-from lpplmon.model.nulls import p_value, shipped_null, simulate_null
-from lpplmon.results import percent, text_table
+from lpplmon.core.results import percent, text_table
+from lpplmon.model.lppl.box import MAX_ROWS, MIN_ROWS, SearchBox
+from lpplmon.model.lppl.fitter import fit_windows
+from lpplmon.model.simulate.garch import PAPER_GARCH
+from lpplmon.model.unit_root import null_tables
+from lpplmon.model.unit_root.nulls import p_value, shipped_null, simulate_null
 
 SEED = 20_090_501
 YEARS = (252, 365)

@@ -13,11 +13,11 @@ from itertools import pairwise, product
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from lpplmon.arrays import Floats
+from lpplmon.core.arrays import Floats
+from lpplmon.core.results import text_table
 from lpplmon.detectors import calibrated, default
-from lpplmon.model.box import SearchBox
-from lpplmon.model.fitter import fit_windows
-from lpplmon.results import text_table
+from lpplmon.model.lppl.box import SearchBox
+from lpplmon.model.lppl.fitter import fit_windows
 from lpplmon.sources.samples import SampleSource
 from lpplmon.strategy import load_strategy
 

@@ -20,15 +20,15 @@ from train_default import (
     train,
 )
 
-from lpplmon.arrays import Bools, Floats
-from lpplmon.errors import InputError, LpplmonError
-from lpplmon.evaluation.compare import held_out_alarms, score_markets
-from lpplmon.evaluation.comparison_text import describe_panel, difference_table, skill_table
-from lpplmon.evaluation.panel import Market, Panel, Record
-from lpplmon.evaluation.thresholds import decades_of, matched, run_each
-from lpplmon.results import figure, percent, text_table, wrap
+from lpplmon.core.arrays import Bools, Floats
+from lpplmon.core.errors import InputError, LpplmonError
+from lpplmon.core.results import figure, percent, text_table, wrap
+from lpplmon.core.workers import Workers, available_cores
+from lpplmon.evaluation.comparison.compare import held_out_alarms, score_markets
+from lpplmon.evaluation.comparison.panel import Market, Panel, Record
+from lpplmon.evaluation.comparison.text import describe_panel, difference_table, skill_table
+from lpplmon.evaluation.comparison.thresholds import decades_of, matched, run_each
 from lpplmon.strategy import load_strategy
-from lpplmon.workers import Workers, available_cores
 
 RIVALS = ("runup", "paper", "calibrated", "bsadf", "rising-bsadf")
 VARIANTS = {"default": TERMS, "without LPPL": [term for term in TERMS if term != "accelerating"]}

@@ -7,12 +7,12 @@ import argparse
 
 import numpy as np
 
-from lpplmon.evaluation.rates import Rate
-from lpplmon.model.box import SearchBox
-from lpplmon.model.fitter import fit_windows
-from lpplmon.model.interval import horizon_interval
-from lpplmon.model.simulate import Bubbles
-from lpplmon.results import text_table
+from lpplmon.core.results import text_table
+from lpplmon.evaluation.calibration.result import Rate
+from lpplmon.model.lppl.box import SearchBox
+from lpplmon.model.lppl.fitter import fit_windows
+from lpplmon.model.lppl.tc_interval import horizon_interval
+from lpplmon.model.simulate.bubbles import Bubbles
 
 ROWS, LEVEL, SEED = 750, 0.9, 1_929_000
 FAMILIES = {

@@ -16,15 +16,15 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from lpplmon.arrays import Floats
+from lpplmon.core.arrays import Floats
+from lpplmon.core.results import text_table
+from lpplmon.core.shipped import shipped_folder
 from lpplmon.detectors.base import Windows
 from lpplmon.detectors.calibrated import Ramp, measure
-from lpplmon.evaluation.rates import Rate
+from lpplmon.evaluation.calibration.result import Rate
 from lpplmon.model.blas import single_threaded_blas
-from lpplmon.model.garch import PAPER_GARCH
-from lpplmon.model.simulate import Bubbles, Simulator
-from lpplmon.results import text_table
-from lpplmon.shipped import shipped_folder
+from lpplmon.model.simulate.bubbles import Bubbles, Simulator
+from lpplmon.model.simulate.garch import PAPER_GARCH
 from lpplmon.strategy import load_strategy
 
 TRAIN_SEED, SCALE_SEED, CHECK_SEED = 1_987_000, 1_997_000, 2_007_000

@@ -15,18 +15,18 @@ from pathlib import Path
 import numpy as np
 from statsmodels.discrete.discrete_model import Logit
 
-from lpplmon.alarms import Alarm
-from lpplmon.arrays import Bools, Floats
-from lpplmon.dates import iso
+from lpplmon.alarms.alarm import Alarm
+from lpplmon.alarms.peaks import Scoring
+from lpplmon.core.arrays import Bools, Floats
+from lpplmon.core.dates import iso
+from lpplmon.core.errors import LpplmonError
+from lpplmon.core.shipped import shipped_folder
 from lpplmon.detectors.default import DefaultDetector, Weights
-from lpplmon.errors import LpplmonError
-from lpplmon.evaluation import thresholds
-from lpplmon.evaluation.panel import Market
-from lpplmon.evaluation.peaks import Scoring
-from lpplmon.scheduler.rolling import roll, window_ends
-from lpplmon.shipped import shipped_folder
+from lpplmon.detectors.rolling import roll, window_ends
+from lpplmon.evaluation.comparison import thresholds
+from lpplmon.evaluation.comparison.panel import Market
+from lpplmon.sources.checks.screening import Screened
 from lpplmon.sources.files import FileSource
-from lpplmon.sources.screening import Screened
 
 INDICES = ("sp500", "nasdaq", "ftse100", "dax", "nikkei225", "hsi", "ssec")
 TERMS = tuple(Weights.model_fields)

@@ -2,7 +2,7 @@
 
 from pandas.testing import assert_frame_equal
 
-from lpplmon.alarms import Alarm
+from lpplmon.alarms.alarm import Alarm
 from lpplmon.detectors.base import BubbleDetector, Readings
 from lpplmon.detectors.lppl import LPPLDetector
 from lpplmon.strategy import Strategy

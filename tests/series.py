@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from lpplmon.prices import PriceSeries
+from lpplmon.core.prices import PriceSeries
 
 
 def dated(closes, name="asset", start="2000-01-03", freq="B"):

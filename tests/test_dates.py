@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from lpplmon import InputError, RunUpDetector, Scheduler
-from lpplmon.dates import parse_time
+from lpplmon.core.dates import parse_time
 from tests.series import random_walk
 
 NUMBERS = [2010, 20100104, 2010.5, float("nan"), True, np.int64(2010)]

@@ -2,14 +2,14 @@ import sys
 
 import pytest
 
-from lpplmon.alarms import Alarm
+from lpplmon.alarms.alarm import Alarm
+from lpplmon.core.errors import InputError
 from lpplmon.detectors.lppl import LPPLDetector
-from lpplmon.errors import InputError
 from lpplmon.strategy import load_strategy
 from tests.rules import STICKY, STICKY_TOML
 
 PLUGIN = """
-from lpplmon.alarms import Alarm
+from lpplmon.alarms.alarm import Alarm
 from lpplmon.detectors.base import BubbleDetector, Readings
 
 class Level(BubbleDetector):

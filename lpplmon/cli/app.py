@@ -14,7 +14,7 @@ from lpplmon import __version__
 from lpplmon.cli.groups import with_flag_groups
 from lpplmon.cli.help import Command, Program
 from lpplmon.cli.terminal import StderrHandler, accept_any_text, tell
-from lpplmon.errors import InputError, LpplmonError
+from lpplmon.core.errors import InputError, LpplmonError
 
 COMMANDS = {
     "Look at prices": ("prices", "fit", "scan", "explain", "explosive", "bayes"),

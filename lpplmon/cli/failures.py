@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from lpplmon.cli.terminal import tell
-from lpplmon.errors import InputError, RunError
+from lpplmon.core.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from lpplmon.scheduler.results import Failure

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from lpplmon.cli.terminal import progress_bars
-from lpplmon.cluster import connect_cluster
-from lpplmon.errors import InputError
-from lpplmon.workers import Workers, available_cores
+from lpplmon.core.cluster import connect_cluster
+from lpplmon.core.errors import InputError
+from lpplmon.core.workers import Workers, available_cores
 
 if TYPE_CHECKING:
-    from lpplmon.evaluation.peaks import Scoring
+    from lpplmon.alarms.peaks import Scoring
     from lpplmon.store.fitstore import FitStore
 
 DEFAULT_DB = "lpplmon.db"
@@ -102,7 +102,7 @@ class ScoringFlags:
     ] = 250
 
     def scoring(self) -> "Scoring":
-        from lpplmon.evaluation.peaks import Scoring
+        from lpplmon.alarms.peaks import Scoring
 
         return Scoring(**asdict(self))
 

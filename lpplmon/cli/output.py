@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from lpplmon.cli.terminal import accept_any_text, printable
-from lpplmon.errors import InputError
+from lpplmon.core.errors import InputError
 
 Record = Mapping[str, Any]
 

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from lpplmon.errors import InputError
+from lpplmon.core.errors import InputError
 
 if TYPE_CHECKING:
     import numpy as np
 
     from lpplmon.sources.base import DataSource
-    from lpplmon.sources.screening import Screened
+    from lpplmon.sources.checks.screening import Screened
 
 _SOURCE_HELP = (
     "A price file or folder, - for standard input, sample:NAME (sp500, nasdaq, wti, sp500-1950), "
@@ -71,7 +71,7 @@ class SourceFlags:
 
     def span(self) -> tuple["np.datetime64 | None", "np.datetime64 | None"]:
         """--start and --end, checked."""
-        from lpplmon.dates import parse_span
+        from lpplmon.core.dates import parse_span
 
         return parse_span(self.start, self.end, ("--start", "--end"))
 
@@ -91,15 +91,15 @@ class SourceFlags:
 
     def prices(self, spec: str, rows: int | None = None) -> "Screened":
         """SOURCE's one asset, from --start to --end. Warns of bad data in the last `rows`."""
+        from lpplmon.sources.checks.quality import DataWatch
         from lpplmon.sources.loading import load_prices
-        from lpplmon.sources.quality import DataWatch
 
         span = self.span()
         return load_prices(self.source(spec), *span, DataWatch(rows))
 
     def window(self, spec: str, rows: int) -> "Screened":
         """Every row from --start, or else the last `rows`, with suspect moves held."""
-        from lpplmon.sources.screening import Screened
+        from lpplmon.sources.checks.screening import Screened
 
         prices = self.prices(spec, None if self.start else rows).sound
         if self.start:

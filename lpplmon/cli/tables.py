@@ -10,8 +10,8 @@ from uuid import uuid4
 import pandas as pd
 
 from lpplmon.cli.output import OutputFlags, plain
-from lpplmon.errors import InputError, RunError
-from lpplmon.results import text_table
+from lpplmon.core.errors import InputError, RunError
+from lpplmon.core.results import text_table
 
 MOST_ROWS_SHOWN = 50
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from pydantic import Field
 
-from lpplmon.arrays import Bools, Floats, Ints, Times
-from lpplmon.model.box import MAX_ROWS
-from lpplmon.model.fits import Fits
-from lpplmon.settings import Component
+from lpplmon.core.arrays import Bools, Floats, Ints, Times
+from lpplmon.core.settings import Component
+from lpplmon.model.lppl.box import MAX_ROWS
+from lpplmon.model.lppl.fits import Fits
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,12 +7,12 @@ from typing import ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from lpplmon.arrays import Floats
-from lpplmon.cache import cached_array
+from lpplmon.core.arrays import Floats
+from lpplmon.core.cache import cached_array
 from lpplmon.detectors.base import BubbleDetector, Readings, Windows
 from lpplmon.detectors.seeding import window_seed
-from lpplmon.model.box import MAX_ROWS
-from lpplmon.model.explosive import (
+from lpplmon.model.lppl.box import MAX_ROWS
+from lpplmon.model.unit_root.explosive import (
     ExplosiveSettings,
     bootstrap_walks,
     largest,

@@ -7,14 +7,14 @@ from typing import ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from lpplmon.arrays import Floats
+from lpplmon.core.arrays import Floats
+from lpplmon.core.settings import Settings, read_toml
+from lpplmon.core.shipped import shipped_folder
 from lpplmon.detectors.base import BubbleDetector, JudgedFits, Readings, Windows
-from lpplmon.model.box import SearchBox
-from lpplmon.model.conditions import Conditions
-from lpplmon.model.fits import Fits
-from lpplmon.model.fitter import fit_windows
-from lpplmon.settings import Settings, read_toml
-from lpplmon.shipped import shipped_folder
+from lpplmon.model.lppl.box import SearchBox
+from lpplmon.model.lppl.conditions import Conditions
+from lpplmon.model.lppl.fits import Fits
+from lpplmon.model.lppl.fitter import fit_windows
 
 # Both boxes count rows, whatever the market's year, because the weights were trained on them.
 _WIDE = SearchBox()

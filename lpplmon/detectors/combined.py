@@ -7,11 +7,11 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from lpplmon.arrays import Floats
+from lpplmon.core.arrays import Floats
+from lpplmon.core.errors import InputError
+from lpplmon.core.settings import suggest
 from lpplmon.detectors.base import BubbleDetector, JudgedFits, Readings, Windows
 from lpplmon.detectors.registry import AnyDetector
-from lpplmon.errors import InputError
-from lpplmon.settings import suggest
 
 _OPERATIONS = {"sum": np.add, "product": np.multiply, "min": np.minimum, "max": np.maximum}
 

@@ -6,12 +6,12 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from lpplmon.arrays import Bools, Floats
+from lpplmon.core.arrays import Bools, Floats
 from lpplmon.detectors.base import BubbleDetector, JudgedFits, Readings, Windows
 from lpplmon.detectors.lppl import Search
-from lpplmon.model.box import MAX_ROWS, MIN_ROWS, Range, SearchBox
-from lpplmon.model.filter import PAPER_FILTER, Filter
-from lpplmon.model.fitter import fit_windows
+from lpplmon.model.lppl.box import MAX_ROWS, MIN_ROWS, Range, SearchBox
+from lpplmon.model.lppl.filter import PAPER_FILTER, Filter
+from lpplmon.model.lppl.fitter import fit_windows
 
 MAX_LENGTHS = 2000
 

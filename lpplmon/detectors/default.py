@@ -7,13 +7,13 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from lpplmon.arrays import Floats
+from lpplmon.core.arrays import Floats
+from lpplmon.core.settings import Settings
 from lpplmon.detectors.base import BubbleDetector, JudgedFits, Readings, Windows
 from lpplmon.detectors.confidence import ConfidenceDetector
 from lpplmon.detectors.lppl import LPPLDetector
-from lpplmon.model.box import MAX_ROWS, MIN_ROWS
-from lpplmon.model.filter import Filter
-from lpplmon.settings import Settings
+from lpplmon.model.lppl.box import MAX_ROWS, MIN_ROWS
+from lpplmon.model.lppl.filter import Filter
 
 # Spans are in rows of a daily market.
 _DAILY_YEAR = 252

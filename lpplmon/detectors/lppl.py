@@ -5,11 +5,11 @@ from typing import ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from lpplmon.core.settings import Settings
 from lpplmon.detectors.base import BubbleDetector, JudgedFits, Readings, Windows
-from lpplmon.model.box import MAX_ROWS, MIN_ROWS, Range, SearchBox
-from lpplmon.model.conditions import Conditions
-from lpplmon.model.fitter import fit_windows
-from lpplmon.settings import Settings
+from lpplmon.model.lppl.box import MAX_ROWS, MIN_ROWS, Range, SearchBox
+from lpplmon.model.lppl.conditions import Conditions
+from lpplmon.model.lppl.fitter import fit_windows
 
 
 class Search(Settings):

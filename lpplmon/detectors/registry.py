@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, SerializeAsAny
 
+from lpplmon.core.plugins import build
 from lpplmon.detectors.base import BubbleDetector
-from lpplmon.plugins import build
 
 BUILT_IN = {
     "lppl": "lpplmon.detectors.lppl:LPPLDetector",

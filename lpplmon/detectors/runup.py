@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from lpplmon.detectors.base import BubbleDetector, Readings, Windows
-from lpplmon.model.box import MAX_ROWS
+from lpplmon.model.lppl.box import MAX_ROWS
 
 
 class RunUpDetector(BubbleDetector):

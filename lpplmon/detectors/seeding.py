@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lpplmon.dates import TIME
+from lpplmon.core.dates import TIME
 from lpplmon.detectors.base import Windows
 
 

@@ -5,11 +5,11 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from lpplmon.arrays import Floats
+from lpplmon.core.arrays import Floats
 from lpplmon.detectors.base import Readings, Windows
 from lpplmon.detectors.confidence import ConfidenceDetector
 from lpplmon.detectors.seeding import window_seed
-from lpplmon.model.fits import Fits
+from lpplmon.model.lppl.fits import Fits
 
 
 class TrustDetector(ConfidenceDetector):

@@ -8,10 +8,10 @@ import exchange_calendars
 import numpy as np
 import pandas as pd
 
-from lpplmon.arrays import Times
-from lpplmon.dates import DAY, TIME, iso
-from lpplmon.errors import InputError
-from lpplmon.settings import suggest
+from lpplmon.core.arrays import Times
+from lpplmon.core.dates import DAY, TIME, iso
+from lpplmon.core.errors import InputError
+from lpplmon.core.settings import suggest
 
 log = logging.getLogger(__name__)
 

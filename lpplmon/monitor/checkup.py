@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpplmon.dates import DAY, SECOND
+from lpplmon.core.dates import DAY, SECOND
+from lpplmon.core.prices import PriceSeries
 from lpplmon.monitor.calendars import EVERY_DAY, WEEKDAYS, session_after
 from lpplmon.monitor.roster import Member
 from lpplmon.monitor.watch import Latest
-from lpplmon.prices import PriceSeries
-from lpplmon.store.health import AssetHealth
+from lpplmon.store.monitoring.health import AssetHealth
 
 FAILURES_TO_TELL = 3
 """Fewer in a row are usually a passing fault."""

@@ -11,15 +11,15 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field, field_validator
 
-from lpplmon.dates import iso
-from lpplmon.errors import InputError
+from lpplmon.core.dates import iso
+from lpplmon.core.errors import InputError
+from lpplmon.core.settings import Settings, read_toml
 from lpplmon.monitor.calendars import calendar_name
-from lpplmon.settings import Settings, read_toml
 from lpplmon.sources.base import DataSource
+from lpplmon.sources.checks.rulings import Rulings
 from lpplmon.sources.lookup import open_sources
-from lpplmon.sources.reader.containers import stem
+from lpplmon.sources.reader.formats.containers import stem
 from lpplmon.sources.reader.options import ReadOptions
-from lpplmon.sources.rulings import Rulings
 from lpplmon.store.database import Database
 from lpplmon.store.fitstore import FitStore
 from lpplmon.strategy import Strategy, load_strategy, shipped_strategies

@@ -8,12 +8,12 @@ from threading import Event
 import numpy as np
 from apscheduler.schedulers.background import BackgroundScheduler
 
-from lpplmon.dates import iso, utc_now
-from lpplmon.errors import InputError, LpplmonError
+from lpplmon.core.dates import iso, utc_now
+from lpplmon.core.errors import InputError, LpplmonError
 from lpplmon.monitor.calendars import last_closed, next_to_close
 from lpplmon.monitor.checkup import FAILURES_TO_TELL
 from lpplmon.monitor.monitor import Monitor
-from lpplmon.store.health import AssetHealth
+from lpplmon.store.monitoring.health import AssetHealth
 
 log = logging.getLogger(__name__)
 

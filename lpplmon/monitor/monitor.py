@@ -11,29 +11,29 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from lpplmon.dates import iso, utc_now
-from lpplmon.errors import LpplmonError, RunError
+from lpplmon.core.dates import iso, utc_now
+from lpplmon.core.errors import LpplmonError, RunError
+from lpplmon.core.results import Result
+from lpplmon.core.workers import SERIAL, Workers
+from lpplmon.detectors.rolling import TooFewRows
 from lpplmon.monitor.checkup import ROWS_OF_CADENCE, Checkup, Sighting, notices
 from lpplmon.monitor.config import Config, with_keys
-from lpplmon.monitor.delivery import deliver
-from lpplmon.monitor.messages import compose, health_message
+from lpplmon.monitor.notify.delivery import deliver
+from lpplmon.monitor.notify.messages import compose, health_message
+from lpplmon.monitor.notify.targets import LogTarget, Target, open_targets
 from lpplmon.monitor.roster import Member, call_roster
 from lpplmon.monitor.status import asset_notes
 from lpplmon.monitor.stopping import Stopper
-from lpplmon.monitor.targets import LogTarget, Target, open_targets
 from lpplmon.monitor.watch import Latest, Watch
-from lpplmon.results import Result
 from lpplmon.scheduler.results import Failure
-from lpplmon.scheduler.rolling import TooFewRows
 from lpplmon.scheduler.run import Asset, Run
 from lpplmon.scheduler.scheduler import advance
 from lpplmon.sources.base import DataSource, rulings_of
-from lpplmon.sources.quality import data_warnings
-from lpplmon.store import outbox
+from lpplmon.sources.checks.quality import data_warnings
 from lpplmon.store.assets import load_asset
 from lpplmon.store.fitstore import FitStore
-from lpplmon.store.health import AssetHealth, forget_health, load_health, save_health
-from lpplmon.workers import SERIAL, Workers
+from lpplmon.store.monitoring import outbox
+from lpplmon.store.monitoring.health import AssetHealth, forget_health, load_health, save_health
 
 log = logging.getLogger(__name__)
 

@@ -7,13 +7,13 @@ from functools import partial
 
 import numpy as np
 
-from lpplmon.dates import utc_now
-from lpplmon.errors import InputError, LpplmonError
+from lpplmon.core.dates import utc_now
+from lpplmon.core.errors import InputError, LpplmonError
+from lpplmon.core.prices import PriceSeries
 from lpplmon.monitor.calendars import WEEKDAYS, next_to_close
 from lpplmon.monitor.config import Config, Entry
-from lpplmon.prices import PriceSeries
 from lpplmon.sources.base import DataSource, Filtered
-from lpplmon.store.health import AssetHealth
+from lpplmon.store.monitoring.health import AssetHealth
 
 
 @dataclass(frozen=True)

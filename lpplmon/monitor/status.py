@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lpplmon.dates import iso, utc_now
-from lpplmon.errors import InputError
+from lpplmon.core.dates import iso, utc_now
+from lpplmon.core.errors import InputError
+from lpplmon.core.results import Result, counted, figure, text_table
 from lpplmon.monitor.config import Config
-from lpplmon.results import Result, counted, figure, text_table
-from lpplmon.sources.screening import data_cell, data_notes
+from lpplmon.sources.checks.screening import data_cell, data_notes
 from lpplmon.store.fitstore import FitStore
-from lpplmon.store.health import AssetHealth, load_health
-from lpplmon.store.outbox import Undelivered, load_undelivered
+from lpplmon.store.monitoring.health import AssetHealth, load_health
+from lpplmon.store.monitoring.outbox import Undelivered, load_undelivered
 
 MOST_MESSAGES_SHOWN = 10
 MOST_WARMING_SHOWN = 20

@@ -8,18 +8,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from sqlalchemy import Connection
 
-from lpplmon.alarms import raised_by
-from lpplmon.evaluation.peaks import Scoring
-from lpplmon.evaluation.scorecard import Scorecard, basic_scorecard
-from lpplmon.monitor.changes import Change, untold
-from lpplmon.monitor.messages import alarm_message, suspect_message
+from lpplmon.alarms.alarm import raised_by
+from lpplmon.alarms.peaks import Scoring
+from lpplmon.detectors.rolling import window_ends
+from lpplmon.evaluation.scoring.scorecard import Scorecard, basic_scorecard
+from lpplmon.monitor.notify.changes import Change, untold
+from lpplmon.monitor.notify.messages import alarm_message, suspect_message
 from lpplmon.scheduler.results import Replay
-from lpplmon.scheduler.rolling import window_ends
 from lpplmon.scheduler.run import Asset, Run
-from lpplmon.store import outbox
-from lpplmon.store.grounds import load_grounds
+from lpplmon.store.monitoring import outbox
+from lpplmon.store.monitoring.watermarks import Watermark, load_watermarks, save_watermark
+from lpplmon.store.reading_summary import load_grounds
 from lpplmon.store.tracks import Track, load_episodes, load_record, save_record
-from lpplmon.store.watermarks import Watermark, load_watermarks, save_watermark
 
 
 class Latest(NamedTuple):

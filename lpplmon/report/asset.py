@@ -8,21 +8,21 @@ from typing import Any, NamedTuple
 import numpy as np
 from sqlalchemy import Connection
 
+from lpplmon.analysis.diagnosis.diagnose import Diagnosis
+from lpplmon.analysis.diagnosis.figures import fit_figures
+from lpplmon.analysis.diagnosis.fit import fit
+from lpplmon.core.charts.style import Figures
+from lpplmon.core.prices import PriceSeries
 from lpplmon.detectors.lppl import LPPLDetector
-from lpplmon.evaluation.scorecard import Scorecard
-from lpplmon.evaluation.window import fit
-from lpplmon.model.box import MIN_ROWS
-from lpplmon.model.diagnostics import Diagnosis
-from lpplmon.prices import PriceSeries
-from lpplmon.report.figures import history as history_figures
-from lpplmon.report.figures.fit import fit_figures
-from lpplmon.report.figures.history import MOST_ROWS, Record
-from lpplmon.report.figures.style import Figures
-from lpplmon.report.figures.windows import drift_figure, windows_figure
+from lpplmon.evaluation.scoring.scorecard import Scorecard
+from lpplmon.model.lppl.box import MIN_ROWS
+from lpplmon.report.fit_history import drift_figure, windows_figure
+from lpplmon.scheduler import figures as history_figures
+from lpplmon.scheduler.figures import MOST_ROWS, Record
 from lpplmon.scheduler.results import Replay, screened_of
-from lpplmon.sources.screening import Screened
-from lpplmon.store import pages
-from lpplmon.store.pages import History, QualifiedFit, QualifiedFits, Reading, Watch
+from lpplmon.sources.checks.screening import Screened
+from lpplmon.store import page_queries as pages
+from lpplmon.store.page_queries import History, QualifiedFit, QualifiedFits, Reading, Watch
 from lpplmon.store.tracks import load_record
 
 MOST_FITS = 40_000

@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from uuid import uuid4
 
-from lpplmon.errors import InputError, RunError
+from lpplmon.core.errors import InputError, RunError
 
 INDEX = "index.html"
 

@@ -6,10 +6,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from lpplmon.arrays import Floats, Times
-from lpplmon.dates import DAY, SECOND
+from lpplmon.core.arrays import Floats, Times
+from lpplmon.core.dates import DAY, SECOND
 from lpplmon.report.asset import AssetView, TcRange
-from lpplmon.store.health import AssetHealth
+from lpplmon.store.monitoring.health import AssetHealth
 
 TREND_ROWS = 60
 _RECORD = "precision", "base_rate", "episodes"

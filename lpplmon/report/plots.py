@@ -4,28 +4,29 @@ import json
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from lpplmon.errors import InputError
-from lpplmon.evaluation.backtest import Backtest
-from lpplmon.evaluation.comparison import Comparison
-from lpplmon.evaluation.explain import Explanation, ScoreBreakdown
-from lpplmon.evaluation.explosive import ExplosiveTest
-from lpplmon.evaluation.paper.result import Reproduction
-from lpplmon.evaluation.rates import Calibration
-from lpplmon.evaluation.scorecard import Scorecard
-from lpplmon.evaluation.shrinking import ShrinkingFits
-from lpplmon.model.comparison import ModelComparison
-from lpplmon.model.diagnostics import Diagnosis
-from lpplmon.model.quantile import QuantileFits
-from lpplmon.model.scenarios import Scenarios
-from lpplmon.model.start import BubbleStart
+from lpplmon.analysis.bayes.result import ModelComparison
+from lpplmon.analysis.diagnosis.diagnose import Diagnosis
+from lpplmon.analysis.diagnosis.figures import fit_figures
+from lpplmon.analysis.diagnosis.shrinking import ShrinkingFits
+from lpplmon.analysis.explanation.explain import Explanation, ScoreBreakdown
+from lpplmon.analysis.explanation.start import BubbleStart
+from lpplmon.analysis.explosive import ExplosiveTest
+from lpplmon.core.charts.encoding import to_json
+from lpplmon.core.charts.style import Figures, Spec
+from lpplmon.core.errors import InputError
+from lpplmon.core.results import Result
+from lpplmon.core.settings import suggest
+from lpplmon.evaluation.backtesting.backtest import Backtest
+from lpplmon.evaluation.calibration.result import Calibration
+from lpplmon.evaluation.comparison import figures as rivals
+from lpplmon.evaluation.comparison.result import Comparison
+from lpplmon.evaluation.scoring.scorecard import Scorecard
+from lpplmon.model.lppl.clusters import Scenarios
+from lpplmon.model.lppl.quantiles import QuantileFits
+from lpplmon.paper.result import Reproduction
 from lpplmon.report.asset import view_of
-from lpplmon.report.figures import findings, rivals
-from lpplmon.report.figures.encoding import to_json
-from lpplmon.report.figures.fit import fit_figures
-from lpplmon.report.figures.style import Figures, Spec
-from lpplmon.results import Result
+from lpplmon.report.figures import findings
 from lpplmon.scheduler.results import Replay, Scan
-from lpplmon.settings import suggest
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

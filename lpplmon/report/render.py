@@ -10,13 +10,13 @@ import jinja2
 from markupsafe import Markup
 
 from lpplmon import __version__
-from lpplmon.dates import iso, utc_now
-from lpplmon.evaluation.peaks import Scoring
-from lpplmon.evaluation.scorecard_text import describe_record
-from lpplmon.report.figures.encoding import to_json
-from lpplmon.report.figures.style import Spec
+from lpplmon.alarms.peaks import Scoring
+from lpplmon.core.charts.encoding import to_json
+from lpplmon.core.charts.style import Spec
+from lpplmon.core.dates import iso, utc_now
+from lpplmon.core.results import counted
+from lpplmon.evaluation.scoring.text import describe_record
 from lpplmon.report.folder import Folder
-from lpplmon.results import counted
 
 # From the root of an absolute path to its last separator. Folders' names may hold spaces.
 _FOLDERS = re.compile(r"(?<![^\s'\"(])(?:[A-Za-z]:|~)?[/\\](?:(?:(?!: ).)*[/\\])?(?=\S)")

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from lpplmon.alarms import Alarm, Episode, in_alarm
-from lpplmon.errors import InputError
-from lpplmon.evaluation.backtest import Backtest, backtest
-from lpplmon.evaluation.comparison import Comparison, Contender
-from lpplmon.evaluation.comparison_text import comparison_notes, describe_panel
-from lpplmon.evaluation.panel import Market
-from lpplmon.evaluation.paper.result import Reproduction
-from lpplmon.evaluation.scorecard import Scorecard
-from lpplmon.evaluation.training import training_warning
+from lpplmon.alarms.alarm import Alarm, Episode, in_alarm
+from lpplmon.core.errors import InputError
+from lpplmon.evaluation.backtesting.backtest import Backtest, backtest
+from lpplmon.evaluation.comparison.figures import advantage_figure
+from lpplmon.evaluation.comparison.panel import Market
+from lpplmon.evaluation.comparison.result import Comparison, Contender
+from lpplmon.evaluation.comparison.text import comparison_notes, describe_panel
+from lpplmon.evaluation.scoring.scorecard import Scorecard
+from lpplmon.evaluation.scoring.training import training_warning
+from lpplmon.paper.result import Reproduction
 from lpplmon.report.asset import view_of
-from lpplmon.report.figures.rivals import advantage_figure
 from lpplmon.report.folder import Folder, file_name
 from lpplmon.report.overview import Freshness
 from lpplmon.report.plots import figures_of

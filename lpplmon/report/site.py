@@ -12,8 +12,8 @@ from lpplmon.report.overview import TREND_ROWS, Freshness, Row
 from lpplmon.report.render import Renderer
 from lpplmon.store.assets import load_asset
 from lpplmon.store.fitstore import FitStore
-from lpplmon.store.health import load_health
-from lpplmon.store.pages import StoredStrategy, Watch, asset_names, load_watches
+from lpplmon.store.monitoring.health import load_health
+from lpplmon.store.page_queries import StoredStrategy, Watch, asset_names, load_watches
 
 
 def write_site(store: FitStore, folder: str | Path) -> Path:

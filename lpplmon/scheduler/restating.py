@@ -3,9 +3,9 @@
 import numpy as np
 from sqlalchemy import Connection
 
-from lpplmon.arrays import Bools
-from lpplmon.scheduler.history import held_fingerprints
-from lpplmon.sources.screening import Screened
+from lpplmon.core.arrays import Bools
+from lpplmon.scheduler.merging import held_fingerprints
+from lpplmon.sources.checks.screening import Screened
 from lpplmon.store.assets import StoredAsset
 from lpplmon.store.readings import StoredReadings, delete_readings, detector_windows, load_readings
 from lpplmon.store.tracks import forget_scans, restart_tracks

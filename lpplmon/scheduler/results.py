@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lpplmon.alarms import Episode, find_episodes
-from lpplmon.arrays import Bools, Floats, Ints, Times
-from lpplmon.dates import iso
-from lpplmon.errors import LpplmonError
-from lpplmon.prices import PriceSeries
-from lpplmon.results import Result, figure, text_table, wrap
-from lpplmon.sources.screening import OK, Screened, data_cell, data_notes
+from lpplmon.alarms.alarm import Episode, find_episodes
+from lpplmon.core.arrays import Bools, Floats, Ints, Times
+from lpplmon.core.dates import iso
+from lpplmon.core.errors import LpplmonError
+from lpplmon.core.prices import PriceSeries
+from lpplmon.core.results import Result, figure, text_table, wrap
+from lpplmon.sources.checks.screening import OK, Screened, data_cell, data_notes
 from lpplmon.strategy import Strategy
 
 

@@ -8,19 +8,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 from sqlalchemy import Connection
 
-from lpplmon.arrays import Floats, Ints
-from lpplmon.cadence import Cadence
-from lpplmon.errors import LpplmonError, RunError
-from lpplmon.prices import PriceSeries
-from lpplmon.scheduler import history
-from lpplmon.scheduler.history import Span
+from lpplmon.core.arrays import Floats, Ints
+from lpplmon.core.cadence import Cadence
+from lpplmon.core.errors import LpplmonError, RunError
+from lpplmon.core.prices import PriceSeries
+from lpplmon.core.workers import Workers
+from lpplmon.detectors.rolling import Part, require_window, roll_held
+from lpplmon.scheduler import merging as history
+from lpplmon.scheduler.merging import Span
 from lpplmon.scheduler.restating import discard_outdated, still_true
 from lpplmon.scheduler.results import Failure
-from lpplmon.scheduler.rolling import Part, require_window, roll_held
 from lpplmon.sources.base import DataSource, rulings_of
-from lpplmon.sources.quality import DataWatch
-from lpplmon.sources.rulings import Rulings
-from lpplmon.sources.screening import Screened
+from lpplmon.sources.checks.quality import DataWatch
+from lpplmon.sources.checks.rulings import Rulings
+from lpplmon.sources.checks.screening import Screened
 from lpplmon.store import runs
 from lpplmon.store.assets import StoredAsset, is_current, load_asset, save_asset
 from lpplmon.store.database import Database
@@ -32,7 +33,6 @@ from lpplmon.store.readings import (
     save_readings,
 )
 from lpplmon.strategy import Strategy
-from lpplmon.workers import Workers
 
 log = logging.getLogger(__name__)
 

@@ -6,22 +6,22 @@ from dataclasses import replace
 
 from sqlalchemy import Connection
 
-from lpplmon.alarms import Alarm, find_episodes
-from lpplmon.arrays import Ints
-from lpplmon.dates import DateLike, parse_span
+from lpplmon.alarms.alarm import Alarm, find_episodes
+from lpplmon.core.arrays import Ints
+from lpplmon.core.dates import DateLike, parse_span
+from lpplmon.core.errors import InputError, require_at_least
+from lpplmon.core.workers import SERIAL, Workers
 from lpplmon.detectors.base import BubbleDetector
-from lpplmon.errors import InputError, require_at_least
+from lpplmon.detectors.rolling import window_ends
 from lpplmon.scheduler.results import Failure, Replay, Scan, Standing
-from lpplmon.scheduler.rolling import window_ends
 from lpplmon.scheduler.run import Asset, Run
 from lpplmon.sources.base import DataSource
+from lpplmon.sources.checks.quality import DataWatch
 from lpplmon.sources.lookup import SourceLike, distinct_sources
-from lpplmon.sources.quality import DataWatch
 from lpplmon.store.database import MEMORY
 from lpplmon.store.fitstore import FitStore
 from lpplmon.store.tracks import Track, load_record, move_track, open_since, open_track, save_scans
 from lpplmon.strategy import Strategy
-from lpplmon.workers import SERIAL, Workers
 
 MAX_STEP = 1_000_000
 

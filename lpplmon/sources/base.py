@@ -6,8 +6,8 @@ from copy import copy
 
 import numpy as np
 
-from lpplmon.prices import PriceSeries
-from lpplmon.sources.rulings import NO_RULINGS, Rulings
+from lpplmon.core.prices import PriceSeries
+from lpplmon.sources.checks.rulings import NO_RULINGS, Rulings
 
 
 class DataSource(ABC):

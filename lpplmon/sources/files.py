@@ -11,8 +11,8 @@ from typing import IO, Any
 from weakref import WeakValueDictionary
 
 from lpplmon.sources.reader import limits
-from lpplmon.sources.reader.containers import stem
 from lpplmon.sources.reader.contents import Contents, blaming, read_contents
+from lpplmon.sources.reader.formats.containers import stem
 from lpplmon.sources.reader.options import ReadOptions
 from lpplmon.sources.tabular import TabularSource
 

@@ -4,13 +4,13 @@ from typing import Any
 
 import pandas as pd
 
-from lpplmon.prices import PriceSeries
-from lpplmon.sources.reader.assets import Asset
-from lpplmon.sources.reader.columnar import read_frame
+from lpplmon.core.prices import PriceSeries
+from lpplmon.sources.reader.columns.assets import Asset
+from lpplmon.sources.reader.columns.splitting import split_assets
 from lpplmon.sources.reader.contents import Contents, blaming
+from lpplmon.sources.reader.formats.columnar import read_frame
 from lpplmon.sources.reader.headings import read_heading
 from lpplmon.sources.reader.options import ReadOptions
-from lpplmon.sources.reader.splitting import split_assets
 from lpplmon.sources.tabular import TabularSource
 
 _UNNAMED = "series"

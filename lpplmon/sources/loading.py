@@ -3,11 +3,11 @@
 from dataclasses import replace
 from typing import TypeAlias
 
-from lpplmon.dates import DateLike, parse_span
+from lpplmon.core.dates import DateLike, parse_span
 from lpplmon.sources.base import rulings_of
+from lpplmon.sources.checks.quality import DataWatch
+from lpplmon.sources.checks.screening import Screened
 from lpplmon.sources.lookup import SourceLike, open_source
-from lpplmon.sources.quality import DataWatch
-from lpplmon.sources.screening import Screened
 
 Loadable: TypeAlias = SourceLike | Screened
 

@@ -9,18 +9,18 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from lpplmon.dates import DateLike
-from lpplmon.errors import InputError
-from lpplmon.prices import PriceSeries
-from lpplmon.settings import suggest
+from lpplmon.core.dates import DateLike
+from lpplmon.core.errors import InputError
+from lpplmon.core.prices import PriceSeries
+from lpplmon.core.settings import suggest
 from lpplmon.sources.base import DataSource, with_rulings
+from lpplmon.sources.checks.rulings import NO_RULINGS, Rulings
 from lpplmon.sources.files import FileSource
 from lpplmon.sources.frames import FrameSource
-from lpplmon.sources.reader.containers import may_hold_prices, stem
+from lpplmon.sources.reader.columns.layout import some
 from lpplmon.sources.reader.contents import blaming, several_assets, unknown_symbol
-from lpplmon.sources.reader.layout import some
+from lpplmon.sources.reader.formats.containers import may_hold_prices, stem
 from lpplmon.sources.reader.options import ReadOptions
-from lpplmon.sources.rulings import NO_RULINGS, Rulings
 from lpplmon.sources.samples import SampleSource
 
 SourceLike: TypeAlias = DataSource | PriceSeries | pd.Series | pd.DataFrame | str | Path

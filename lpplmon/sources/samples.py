@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lpplmon.errors import InputError, import_extra
-from lpplmon.prices import PriceSeries
-from lpplmon.settings import suggest
+from lpplmon.core.errors import InputError, import_extra
+from lpplmon.core.prices import PriceSeries
+from lpplmon.core.settings import suggest
 from lpplmon.sources.base import DataSource
 
 _ARCH_COLUMNS = {"sp500": "Adj Close", "nasdaq": "Adj Close", "wti": "DCOILWTICO"}

@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from lpplmon.prices import PriceSeries
+from lpplmon.core.prices import PriceSeries
 from lpplmon.sources.base import DataSource
-from lpplmon.sources.reader.assets import Reading
+from lpplmon.sources.reader.columns.assets import Reading
 from lpplmon.sources.reader.contents import Contents
 from lpplmon.sources.reader.options import ReadOptions
 

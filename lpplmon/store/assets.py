@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import sqlalchemy as sa
 
-from lpplmon.prices import PriceSeries
-from lpplmon.sources.screening import Screened
-from lpplmon.sources.suspects import Suspect
+from lpplmon.core.prices import PriceSeries
+from lpplmon.sources.checks.screening import Screened
+from lpplmon.sources.checks.suspects import Suspect
 from lpplmon.store.database import insert_row
 from lpplmon.store.schema import assets, prices
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from lpplmon.errors import InputError, RunError, import_extra
+from lpplmon.core.errors import InputError, RunError, import_extra
 from lpplmon.store import migrations
 from lpplmon.store.read_only import ReadOnlyFile
 

@@ -5,9 +5,9 @@ from typing import Self, TypedDict, Unpack
 
 import pandas as pd
 
-from lpplmon.dates import DateLike, parse_time
-from lpplmon.errors import InputError
-from lpplmon.prices import PriceSeries
+from lpplmon.core.dates import DateLike, parse_time
+from lpplmon.core.errors import InputError
+from lpplmon.core.prices import PriceSeries
 from lpplmon.store import queries, upkeep
 from lpplmon.store.assets import load_asset
 from lpplmon.store.database import LOCK_WAIT_SECONDS, Database

@@ -5,8 +5,8 @@ from threading import Lock
 
 import sqlalchemy as sa
 
-from lpplmon.errors import InputError
-from lpplmon.shipped import shipped_folder
+from lpplmon.core.errors import InputError
+from lpplmon.core.shipped import shipped_folder
 
 VERSION_TABLE = "lpplmon_version"
 _alembic_lock = Lock()  # its context is global

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import sqlalchemy as sa
 
-from lpplmon.dates import TIME, DateLike, parse_span
-from lpplmon.errors import InputError, require_at_least
-from lpplmon.model.fits import VALUES
-from lpplmon.settings import suggest
+from lpplmon.core.dates import TIME, DateLike, parse_span
+from lpplmon.core.errors import InputError, require_at_least
+from lpplmon.core.settings import suggest
+from lpplmon.model.lppl.fits import VALUES
 from lpplmon.store.schema import Timestamp, assets, detectors, strategies
 
 CHUNK_ROWS = 20_000

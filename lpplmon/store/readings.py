@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import sqlalchemy as sa
 
-from lpplmon.arrays import Bools, Floats, Ints, Times
-from lpplmon.cadence import Cadence
-from lpplmon.dates import TIME
+from lpplmon.core.arrays import Bools, Floats, Ints, Times
+from lpplmon.core.cadence import Cadence
+from lpplmon.core.dates import TIME
 from lpplmon.detectors.base import JudgedFits, Readings
-from lpplmon.model.fits import FAILURES, VALUES
+from lpplmon.model.lppl.fits import FAILURES, VALUES
 from lpplmon.store.schema import detectors, fits, readings, thinned, time_texts
 
 Columns = dict[str, list[Any]]

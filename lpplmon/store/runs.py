@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from lpplmon import __version__
-from lpplmon.dates import utc_now
+from lpplmon.core.dates import utc_now
 from lpplmon.store.database import insert_row, upsert
 from lpplmon.store.schema import detectors, runs, strategies
 from lpplmon.strategy import Strategy

@@ -6,9 +6,9 @@ import numpy as np
 import sqlalchemy as sa
 from sqlalchemy import BigInteger, Boolean, Column, Double, Integer, Table, Text
 
-from lpplmon.arrays import Times
-from lpplmon.dates import TIME
-from lpplmon.model.fits import VALUES
+from lpplmon.core.arrays import Times
+from lpplmon.core.dates import TIME
+from lpplmon.model.lppl.fits import VALUES
 
 
 def time_texts(times: Times) -> list[str | None]:

@@ -6,7 +6,7 @@ from uuid import uuid4
 import numpy as np
 import sqlalchemy as sa
 
-from lpplmon.errors import InputError, RunError
+from lpplmon.core.errors import InputError, RunError
 from lpplmon.store.database import Database
 from lpplmon.store.queries import Filter, unknown_name
 from lpplmon.store.schema import assets, fits, metadata, prices, thinned

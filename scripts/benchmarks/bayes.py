@@ -7,11 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from lpplmon.arrays import Floats
-from lpplmon.model.bayes import compare_models
-from lpplmon.model.garch import PAPER_GARCH
-from lpplmon.model.simulate import Bubbles
-from lpplmon.prices import PriceSeries
+from lpplmon.analysis.bayes.compare_models import compare_models
+from lpplmon.core.arrays import Floats
+from lpplmon.core.prices import PriceSeries
+from lpplmon.model.simulate.bubbles import Bubbles
+from lpplmon.model.simulate.garch import PAPER_GARCH
 
 PATHS, ROWS, DRAWS, SEED = 100, 750, 2000, 1
 PAPER_ROWS = 947

@@ -8,7 +8,7 @@ import numpy as np
 from statsmodels.tsa.stattools import adfuller
 from threadpoolctl import threadpool_limits
 
-from lpplmon.model.explosive import ExplosiveSettings, adf_sequences, random_walks
+from lpplmon.model.unit_root.explosive import ExplosiveSettings, adf_sequences, random_walks
 
 ROWS, SAMPLE = 6000, 200
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from lpplmon.detectors.base import Windows
 from lpplmon.detectors.bsadf import BSADFDetector
-from lpplmon.model.explosive import largest, random_walks, rolling_bsadf
-from lpplmon.model.garch import PAPER_GARCH
+from lpplmon.model.simulate.garch import PAPER_GARCH
+from lpplmon.model.unit_root.explosive import largest, random_walks, rolling_bsadf
 
 WINDOW, SPAN, PATHS = 250, 24, 2000
 

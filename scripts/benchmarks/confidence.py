@@ -10,10 +10,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from threadpoolctl import threadpool_limits
 from tools import cpu_seconds
 
+from lpplmon.core.prices import PriceSeries
 from lpplmon.detectors.base import Windows
 from lpplmon.detectors.confidence import ConfidenceDetector
-from lpplmon.prices import PriceSeries
-from lpplmon.scheduler.rolling import BATCH_WINDOWS
+from lpplmon.detectors.rolling import BATCH_WINDOWS
 from lpplmon.sources.samples import SampleSource
 from lpplmon.strategy import load_strategy
 

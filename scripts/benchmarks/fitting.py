@@ -9,13 +9,13 @@ from threadpoolctl import threadpool_limits
 from tools import Row, seconds
 
 from lpplmon import SampleSource, Workers
-from lpplmon.arrays import Floats
-from lpplmon.model import kernels
-from lpplmon.model.box import SearchBox
+from lpplmon.core.arrays import Floats
 from lpplmon.model.compiler import kernel
-from lpplmon.model.fitter import BLOCK, fit_windows
-from lpplmon.model.grid import build_grids
-from lpplmon.model.reference import best_curve
+from lpplmon.model.lppl import kernels
+from lpplmon.model.lppl.box import SearchBox
+from lpplmon.model.lppl.fitter import BLOCK, fit_windows
+from lpplmon.model.lppl.grid import build_grids
+from lpplmon.model.lppl.reference import best_curve
 
 ROWS, PEER_WINDOWS, TWIN_EVERY = 750, 128, 4
 SOLVE_FLOPS = 140  # for each row in kernels._solve: a log, an exp, a sine and cosine, and the sums

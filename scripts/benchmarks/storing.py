@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from tools import Row, seconds, simulated_market
 
 from lpplmon import FitStore, SampleSource, Scheduler, Workers, load_strategy
-from lpplmon.model.fitter import fit_windows
+from lpplmon.model.lppl.fitter import fit_windows
 from lpplmon.store.schema import assets, fits, readings
 
 STORED_FITS, READINGS_EACH = 10_000_000, 5_000

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lpplmon.evaluation import window
-from lpplmon.model.curve import Curve
-from lpplmon.model.simulate import ConfinedLPPL
+from lpplmon.analysis.diagnosis import fit as window
+from lpplmon.model.lppl.curve import Curve
+from lpplmon.model.simulate.bubbles import ConfinedLPPL
 from tests.series import dated, write_csv
 
 TRUTH = Curve(horizon=30, beta=0.5, omega=8, phi=1, A=5, B=0.06, C=0.7)

@@ -8,15 +8,15 @@ from typing import Literal, get_args, get_origin
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from lpplmon.alarms import Alarm
+from lpplmon.alarms.alarm import Alarm
+from lpplmon.core.errors import InputError
+from lpplmon.core.settings import Settings
+from lpplmon.core.shipped import shipped_folder
 from lpplmon.detectors import base
 from lpplmon.detectors.confidence import ConfidenceDetector
 from lpplmon.detectors.registry import BUILT_IN
 from lpplmon.detectors.trust import TrustDetector
-from lpplmon.errors import InputError
-from lpplmon.model.simulate import Bubbles
-from lpplmon.settings import Settings
-from lpplmon.shipped import shipped_folder
+from lpplmon.model.simulate.bubbles import Bubbles
 from lpplmon.strategy import Strategy, load_strategy, shipped_strategies
 from tests.series import dated
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from lpplmon.core.errors import InputError
 from lpplmon.detectors.base import Windows
 from lpplmon.detectors.bsadf import BSADFDetector
-from lpplmon.errors import InputError
-from lpplmon.model.explosive import adf_sequences, largest, rolling_bsadf
+from lpplmon.model.unit_root.explosive import adf_sequences, largest, rolling_bsadf
 from lpplmon.strategy import load_strategy
 
 

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
+from lpplmon.core.errors import InputError
 from lpplmon.detectors.base import Windows
 from lpplmon.detectors.calibrated import CalibratedDetector, Ramp
-from lpplmon.errors import InputError
-from lpplmon.model.garch import PAPER_GARCH
-from lpplmon.model.simulate import Bubbles
+from lpplmon.model.simulate.bubbles import Bubbles
+from lpplmon.model.simulate.garch import PAPER_GARCH
 from lpplmon.strategy import load_strategy
 
 

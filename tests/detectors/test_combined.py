@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from lpplmon.core.errors import InputError
 from lpplmon.detectors.base import Windows
 from lpplmon.detectors.combined import CombinedDetector
 from lpplmon.detectors.runup import RunUpDetector
-from lpplmon.errors import InputError
 from tests.series import random_walk
 
 DATES = random_walk(1).times

@@ -3,13 +3,13 @@ import math
 import numpy as np
 import pytest
 
+from lpplmon.core.errors import InputError
 from lpplmon.detectors.base import Windows
 from lpplmon.detectors.confidence import ConfidenceDetector, ScaledSearch
 from lpplmon.detectors.lppl import LPPLDetector
 from lpplmon.detectors.trust import TrustDetector
-from lpplmon.errors import InputError
-from lpplmon.model.curve import Curve
-from lpplmon.model.simulate import ConfinedLPPL
+from lpplmon.model.lppl.curve import Curve
+from lpplmon.model.simulate.bubbles import ConfinedLPPL
 from lpplmon.scheduler.scheduler import Scheduler
 from lpplmon.store.fitstore import FitStore
 from lpplmon.strategy import load_strategy, shipped_strategies

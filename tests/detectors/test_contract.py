@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from lpplmon.core.workers import Workers
 from lpplmon.detectors.base import BubbleDetector, Readings, Windows
-from lpplmon.scheduler.rolling import score_series
+from lpplmon.detectors.rolling import score_series
 from lpplmon.scheduler.scheduler import Scheduler
 from lpplmon.store.fitstore import FitStore
 from lpplmon.strategy import Strategy
-from lpplmon.workers import Workers
 from tests.detectors.subjects import (
     KINDS,
     SUBJECTS,

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from lpplmon.detectors.base import Windows
 from lpplmon.detectors.default import DefaultDetector
 from lpplmon.detectors.lppl import LPPLDetector
-from lpplmon.scheduler.rolling import score_series
+from lpplmon.detectors.rolling import score_series
 from lpplmon.strategy import load_strategy
 from tests.detectors.subjects import findings
 from tests.series import dated, random_walk

@@ -15,8 +15,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lpplmon.errors import InputError
-from lpplmon.evaluation.backtest import backtest
+from lpplmon.core.errors import InputError
+from lpplmon.evaluation.backtesting.backtest import backtest
 from lpplmon.scheduler.results import Replay
 from lpplmon.strategy import Strategy
 from tests.rules import STICKY_TOML, Gain

@@ -6,16 +6,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lpplmon.alarms import Alarm
+from lpplmon.alarms.alarm import Alarm
+from lpplmon.core.errors import RunError
+from lpplmon.core.workers import Workers
 from lpplmon.detectors.base import Readings
-from lpplmon.errors import RunError
-from lpplmon.evaluation import calibration
-from lpplmon.evaluation.calibration import LEAD_IN, calibrate, find_threshold
-from lpplmon.evaluation.rates import Rate
-from lpplmon.model.garch import PAPER_GARCH
+from lpplmon.evaluation.calibration import calibrate as calibration
+from lpplmon.evaluation.calibration.calibrate import LEAD_IN, calibrate, find_threshold
+from lpplmon.evaluation.calibration.result import Rate
+from lpplmon.model.simulate.garch import PAPER_GARCH
 from lpplmon.sources.lookup import open_source
 from lpplmon.strategy import Strategy
-from lpplmon.workers import Workers
 from tests.rules import Gain
 from tests.series import dated, random_walk
 

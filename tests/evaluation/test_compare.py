@@ -5,16 +5,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lpplmon.alarms import Alarm
+from lpplmon.alarms.alarm import Alarm
+from lpplmon.alarms.peaks import Scoring
+from lpplmon.core.errors import InputError
 from lpplmon.detectors.base import BubbleDetector, Readings
-from lpplmon.errors import InputError
-from lpplmon.evaluation import thresholds
-from lpplmon.evaluation.compare import compare
-from lpplmon.evaluation.panel import Market, Panel
-from lpplmon.evaluation.peaks import Scoring
-from lpplmon.evaluation.scorecard import scorecard
+from lpplmon.evaluation.comparison import thresholds
+from lpplmon.evaluation.comparison.compare import compare
+from lpplmon.evaluation.comparison.panel import Market, Panel
+from lpplmon.evaluation.scoring.scorecard import scorecard
 from lpplmon.scheduler.scheduler import Scheduler
-from lpplmon.sources.screening import Screened
+from lpplmon.sources.checks.screening import Screened
 from lpplmon.strategy import Strategy
 from tests.rules import Gain
 from tests.series import dated, random_walk, write_csv

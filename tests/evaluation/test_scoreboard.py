@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lpplmon.evaluation.panel import Market
-from lpplmon.evaluation.peaks import Scoring
-from lpplmon.evaluation.thresholds import decades_of
-from lpplmon.shipped import shipped_folder
-from lpplmon.sources.screening import Screened
-from lpplmon.workers import SERIAL
+from lpplmon.alarms.peaks import Scoring
+from lpplmon.core.shipped import shipped_folder
+from lpplmon.core.workers import SERIAL
+from lpplmon.evaluation.comparison.panel import Market
+from lpplmon.evaluation.comparison.thresholds import decades_of
+from lpplmon.sources.checks.screening import Screened
 from tests.series import dated, random_walk
 
 

@@ -12,11 +12,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lpplmon.evaluation.peaks import Scoring, find_peaks
-from lpplmon.evaluation.scorecard import scorecard
-from lpplmon.evaluation.skill import measure_skill
-from lpplmon.evaluation.surrogates import run_surrogates
-from lpplmon.model.garch import PAPER_GARCH
+from lpplmon.alarms.peaks import Scoring, find_peaks
+from lpplmon.evaluation.scoring.scorecard import scorecard
+from lpplmon.evaluation.scoring.skill import measure_skill
+from lpplmon.evaluation.scoring.surrogates import run_surrogates
+from lpplmon.model.simulate.garch import PAPER_GARCH
 from lpplmon.scheduler.results import Replay
 from lpplmon.scheduler.scheduler import Scheduler
 from lpplmon.strategy import Strategy, load_strategy

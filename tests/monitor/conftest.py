@@ -36,6 +36,6 @@ def clock(monkeypatch):
         def __instancecheck__(cls, value):
             return isinstance(value, datetime)
 
-    for module in ("lpplmon.dates", "apscheduler.schedulers.base"):
+    for module in ("lpplmon.core.dates", "apscheduler.schedulers.base"):
         monkeypatch.setattr(f"{module}.datetime", AnyDatetime("datetime", (Clock,), {}))
     return Clock

@@ -7,7 +7,7 @@ import threading
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
-from lpplmon.dates import iso
+from lpplmon.core.dates import iso
 from lpplmon.monitor.monitor import Monitor
 from lpplmon.scheduler.scheduler import Scheduler
 from lpplmon.store.fitstore import FitStore

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lpplmon.dates import iso
+from lpplmon.core.dates import iso
+from lpplmon.core.prices import PriceSeries
 from lpplmon.monitor.calendars import last_closed, next_to_close
 from lpplmon.monitor.monitor import Monitor
-from lpplmon.prices import PriceSeries
 from tests.monitor.rig import PROGRAM, replayed_changes
 from tests.series import dated, random_walk
 from tests.standins import CoinbaseStandIn, hang

@@ -10,9 +10,9 @@ from contextlib import closing
 import pytest
 
 from lpplmon.detectors.base import Readings
+from lpplmon.monitor.notify.targets import LogTarget
 from lpplmon.monitor.status import monitor_status
-from lpplmon.monitor.targets import LogTarget
-from lpplmon.store import outbox, sender_lock
+from lpplmon.store.monitoring import outbox, sender_lock
 from tests.monitor.rig import Webhook, message_id, replayed_changes
 from tests.rules import Gain
 from tests.series import dated, random_walk

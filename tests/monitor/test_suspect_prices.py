@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lpplmon import Alarm, FitStore, Scheduler, Strategy
-from lpplmon.dates import iso
+from lpplmon.core.dates import iso
 from lpplmon.monitor.status import monitor_status
 from tests.promises.stored import FOLDER
 from tests.rules import STICKY, Gain, assert_same_history

@@ -21,9 +21,9 @@ import typer.main
 
 import lpplmon
 from lpplmon.cli.app import app, main
+from lpplmon.core.results import Result
+from lpplmon.core.settings import Settings
 from lpplmon.monitor.config import _File
-from lpplmon.results import Result
-from lpplmon.settings import Settings
 from tests.rules import STICKY_TOML
 from tests.series import dated, write_csv
 

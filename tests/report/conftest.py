@@ -11,8 +11,8 @@ from lpplmon import (
     write_report,
     write_site,
 )
-from lpplmon.dates import utc_now
-from lpplmon.store.health import AssetHealth, save_health
+from lpplmon.core.dates import utc_now
+from lpplmon.store.monitoring.health import AssetHealth, save_health
 from tests.report.pages import BOOM, GAIN, NAMES, ROLLER, SCORING, Site
 from tests.rules import STICKY
 from tests.series import dated, random_walk

@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from lpplmon import FitStore, Scheduler, backtest, write_report, write_site
-from lpplmon.dates import TIME
+from lpplmon.core.dates import TIME
 from tests.report.pages import BOOM, GAIN, NAMES
 
 PHONE = {"width": 360, "height": 740}

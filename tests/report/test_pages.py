@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from lpplmon import FitStore, InputError, Scheduler, write_report, write_site
-from lpplmon.dates import TIME, iso
+from lpplmon.core.dates import TIME, iso
 from lpplmon.report.asset import load_view
-from lpplmon.sources.screening import Screened
-from lpplmon.store.pages import load_watches
+from lpplmon.sources.checks.screening import Screened
+from lpplmon.store.page_queries import load_watches
 from tests.report.pages import BOOM, GAIN, figures, source, trace, words
 from tests.rules import STICKY, STICKY_TOML
 from tests.series import dated, write_csv

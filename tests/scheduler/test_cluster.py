@@ -6,11 +6,11 @@ import time
 import pytest
 from distributed import Client, LocalCluster
 
-from lpplmon import cluster
-from lpplmon.errors import RunError
-from lpplmon.evaluation.scorecard import scorecard
+from lpplmon.core import cluster
+from lpplmon.core.errors import RunError
+from lpplmon.core.workers import SERIAL, Workers
+from lpplmon.evaluation.scoring.scorecard import scorecard
 from lpplmon.scheduler.scheduler import Scheduler
-from lpplmon.workers import SERIAL, Workers
 from tests.monitor.rig import Site
 from tests.rules import STICKY, STICKY_TOML, assert_same_history
 from tests.series import random_walk, write_csv

@@ -8,16 +8,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
-from lpplmon.alarms import Alarm
+from lpplmon.alarms.alarm import Alarm
+from lpplmon.core.errors import InputError, RunError
+from lpplmon.core.prices import PriceSeries
+from lpplmon.core.workers import Workers
 from lpplmon.detectors.base import BubbleDetector, Readings
-from lpplmon.errors import InputError, RunError
-from lpplmon.prices import PriceSeries
 from lpplmon.scheduler import run
 from lpplmon.scheduler.results import Failure
 from lpplmon.scheduler.scheduler import Scheduler
 from lpplmon.store.fitstore import FitStore
 from lpplmon.strategy import Strategy, load_strategy
-from lpplmon.workers import Workers
 from tests.conftest import ROOT
 from tests.rules import LOOSE, STICKY, Gain, assert_same_history
 from tests.series import dated, random_walk, write_csv
@@ -86,7 +86,7 @@ KILLED = """
 import os, signal, sys
 from lpplmon.scheduler.scheduler import Scheduler
 from lpplmon.store.fitstore import FitStore
-from lpplmon.workers import Workers
+from lpplmon.core.workers import Workers
 from tests.rules import STICKY
 
 def die(label, done, total):

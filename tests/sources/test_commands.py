@@ -12,8 +12,8 @@ import pytest
 from lpplmon.strategy import load_strategy
 from tests.rules import STICKY_TOML
 from tests.series import dated, random_walk, write_csv
-from tests.sources.containers import PACKERS
-from tests.sources.layouts import LAYOUTS, PRICES
+from tests.sources.reader.containers import PACKERS
+from tests.sources.reader.layouts import LAYOUTS, PRICES
 
 STICKY = "--strategy", "sticky.toml"
 REPLAY = "replay", *STICKY, "--surrogates", 0

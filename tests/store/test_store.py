@@ -9,14 +9,14 @@ import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from lpplmon.errors import InputError, RunError
-from lpplmon.model.fitter import fit_windows
+from lpplmon.core.errors import InputError, RunError
+from lpplmon.core.shipped import shipped_folder
+from lpplmon.model.lppl.fitter import fit_windows
 from lpplmon.scheduler.scheduler import Scheduler
-from lpplmon.shipped import shipped_folder
 from lpplmon.store import queries
 from lpplmon.store.fitstore import FitStore
-from lpplmon.store.grounds import load_grounds
 from lpplmon.store.migrations import VERSION_TABLE
+from lpplmon.store.reading_summary import load_grounds
 from lpplmon.store.schema import metadata
 from lpplmon.strategy import load_strategy
 from tests.rules import STICKY, assert_same_history

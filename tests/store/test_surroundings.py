@@ -11,11 +11,12 @@ from contextlib import closing, contextmanager
 import pytest
 import sqlalchemy as sa
 
-from lpplmon.errors import RunError
+from lpplmon.core.errors import RunError
+from lpplmon.core.shipped import shipped_folder
 from lpplmon.scheduler.scheduler import Scheduler
-from lpplmon.shipped import shipped_folder
-from lpplmon.store import migrations, outbox
+from lpplmon.store import migrations
 from lpplmon.store.fitstore import FitStore
+from lpplmon.store.monitoring import outbox
 from lpplmon.store.runs import start_run
 from tests.rules import STICKY, assert_same_history
 from tests.series import random_walk

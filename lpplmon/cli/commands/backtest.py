@@ -41,8 +41,8 @@ def backtest(
     report: ReportDir = None,
 ) -> None:
     """Backtest selling while the alarm is on, against buy-and-hold and randomly timed alarms."""
-    from lpplmon.errors import InputError
-    from lpplmon.evaluation.backtest import backtest, check_backtest_settings
+    from lpplmon.core.errors import InputError
+    from lpplmon.evaluation.backtesting.backtest import backtest, check_backtest_settings
     from lpplmon.scheduler.results import Failure
     from lpplmon.scheduler.scheduler import Scheduler
     from lpplmon.store.fitstore import FitStore

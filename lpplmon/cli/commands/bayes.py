@@ -6,7 +6,7 @@ import typer
 from lpplmon.cli.flags import Seed, WorkerFlags
 from lpplmon.cli.output import OutputFlags
 from lpplmon.cli.reading import Source, SourceFlags
-from lpplmon.errors import require_at_least
+from lpplmon.core.errors import require_at_least
 
 
 def bayes(
@@ -38,7 +38,7 @@ def bayes(
     The models are Black-Scholes, Johansen-Ledoit-Sornette (JLS), a power law, and the
     log-periodic power law (LPPL).
     """
-    from lpplmon.model.bayes import MIN_ROWS, compare_models
+    from lpplmon.analysis.bayes.compare_models import MIN_ROWS, compare_models
 
     require_at_least(MIN_ROWS, window=window)
     prices = reading.window(source, window).prices

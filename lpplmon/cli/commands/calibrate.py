@@ -48,7 +48,7 @@ def calibrate(
     seed: Seed = 0,
 ) -> None:
     """Measure a strategy's false-positive rate and power on one asset, by simulation."""
-    from lpplmon.evaluation import calibration
+    from lpplmon.evaluation.calibration import calibrate as calibration
 
     prices = reading.prices(source)
     with computing.start() as workers:

@@ -59,7 +59,7 @@ def compare(
     report: ReportDir = None,
 ) -> None:
     """Compare strategies across markets at equal time in alarm, with confidence intervals."""
-    from lpplmon.evaluation.compare import compare
+    from lpplmon.evaluation.comparison.compare import compare
 
     check_report(report, "compare.html")
     assets = reading.sources(sources)

@@ -34,7 +34,7 @@ def explain(
 
     The end is the model's critical time, tc. Give --end to explain an earlier date.
     """
-    from lpplmon.evaluation import explain as library
+    from lpplmon.analysis.explanation import explain as library
 
     prices = reading.prices(source)
     found = library.explain(

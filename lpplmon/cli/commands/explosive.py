@@ -53,7 +53,7 @@ def explosive(
     seed: Seed = 0,
 ) -> None:
     """Run the Phillips-Shi-Yu tests for explosive prices (SADF, GSADF), and date each episode."""
-    from lpplmon.evaluation.explosive import explosive_test
+    from lpplmon.analysis.explosive import explosive_test
 
     prices = reading.prices(source)
     with speed.start() as workers:

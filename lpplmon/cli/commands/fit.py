@@ -6,7 +6,7 @@ import typer
 from lpplmon.cli.flags import Seed, WorkerFlags
 from lpplmon.cli.output import OutputFlags, write_csv
 from lpplmon.cli.reading import Source, SourceFlags
-from lpplmon.errors import InputError, RunError, require_at_least
+from lpplmon.core.errors import InputError, RunError, require_at_least
 
 
 def _held(help: str, metavar: str | None = None) -> Any:
@@ -76,9 +76,9 @@ def fit(
     seed: Seed = 0,
 ) -> None:
     """Fit the log-periodic power law (LPPL) to one window of prices, and show its diagnostics."""
-    from lpplmon.evaluation import window as library
-    from lpplmon.evaluation.shrinking import fit_shrinking
-    from lpplmon.model.box import MIN_ROWS
+    from lpplmon.analysis.diagnosis import fit as library
+    from lpplmon.analysis.diagnosis.shrinking import fit_shrinking
+    from lpplmon.model.lppl.box import MIN_ROWS
 
     if curve and shrink_to is not None:
         raise InputError("--curve and --shrink-to cannot be used together")

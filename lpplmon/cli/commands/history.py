@@ -6,7 +6,7 @@ import typer
 
 from lpplmon.cli.flags import DEFAULT_DB, Db, existing_store
 from lpplmon.cli.output import OutputFlags
-from lpplmon.errors import InputError
+from lpplmon.core.errors import InputError
 
 
 class Kind(StrEnum):

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from lpplmon.errors import InputError
+from lpplmon.core.errors import InputError
 from lpplmon.monitor import DEFAULT_FILE
 
 

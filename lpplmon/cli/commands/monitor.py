@@ -6,7 +6,7 @@ import typer
 from lpplmon.cli.flags import WorkerFlags
 from lpplmon.cli.output import OutputFlags
 from lpplmon.cli.terminal import tell
-from lpplmon.errors import InputError, RunError
+from lpplmon.core.errors import InputError, RunError
 from lpplmon.monitor import DEFAULT_FILE
 
 if TYPE_CHECKING:
@@ -32,10 +32,10 @@ def monitor(
     """Update each asset after its market's close, and tell of every alarm raised or cleared."""
     from dataclasses import replace
 
+    from lpplmon.core.workers import no_progress
     from lpplmon.monitor.daemon import Daemon
     from lpplmon.monitor.monitor import Monitor
     from lpplmon.store.fitstore import FitStore
-    from lpplmon.workers import no_progress
 
     if not output.as_text and (test or not once):
         raise InputError("--json and --csv are only for --once")

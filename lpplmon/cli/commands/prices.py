@@ -5,10 +5,10 @@ from lpplmon.cli.terminal import tell
 
 def prices(source: Source, reading: SourceFlags, output: OutputFlags) -> None:
     """Show what was read from a source, what was skipped, and what looks like bad data."""
-    from lpplmon.dates import iso
+    from lpplmon.core.dates import iso
     from lpplmon.sources.base import rulings_of
-    from lpplmon.sources.quality import data_warnings
-    from lpplmon.sources.reader.assets import Reading
+    from lpplmon.sources.checks.quality import data_warnings
+    from lpplmon.sources.reader.columns.assets import Reading
     from lpplmon.sources.tabular import TabularSource
 
     span, asset = reading.span(), reading.source(source)

@@ -41,10 +41,10 @@ def replay(
     report: ReportDir = None,
 ) -> None:
     """Walk through history, store every fit, and score the alarms against what followed."""
-    from lpplmon.evaluation.peaks import Scoring
-    from lpplmon.evaluation.scorecard import scorecard
-    from lpplmon.evaluation.scorecard_text import describe_scorecard
-    from lpplmon.evaluation.surrogates import check_surrogate_settings
+    from lpplmon.alarms.peaks import Scoring
+    from lpplmon.evaluation.scoring.scorecard import scorecard
+    from lpplmon.evaluation.scoring.surrogates import check_surrogate_settings
+    from lpplmon.evaluation.scoring.text import describe_scorecard
     from lpplmon.scheduler.results import Failure
     from lpplmon.scheduler.scheduler import Scheduler
     from lpplmon.store.fitstore import FitStore

@@ -29,7 +29,7 @@ def reproduce(
     report: ReportDir = None,
 ) -> None:
     """Compute the tables of Lin, Ren & Sornette (2009) afresh, and show them beside the paper's."""
-    from lpplmon.evaluation.paper import reproduce as library
+    from lpplmon.paper import reproduce as library
 
     check_report(report, "reproduce.html")
     with computing.start() as workers:

@@ -6,7 +6,7 @@ from lpplmon.cli.failures import raise_failures
 from lpplmon.cli.flags import DEFAULT_DB, Db, StrategyName, WorkerFlags
 from lpplmon.cli.output import OutputFlags
 from lpplmon.cli.reading import SourceFlags, Sources
-from lpplmon.errors import InputError
+from lpplmon.core.errors import InputError
 
 MOST_RECORDS_SHOWN = 10
 
@@ -25,8 +25,8 @@ def scan(
     """Rank assets by their latest score."""
     from dataclasses import asdict
 
-    from lpplmon.evaluation.scorecard_text import describe_record
-    from lpplmon.results import wrap
+    from lpplmon.core.results import wrap
+    from lpplmon.evaluation.scoring.text import describe_record
     from lpplmon.scheduler.scheduler import Scheduler
     from lpplmon.store.fitstore import FitStore
     from lpplmon.strategy import load_strategy

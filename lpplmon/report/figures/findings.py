@@ -4,18 +4,18 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from lpplmon.dates import TIME, iso
-from lpplmon.evaluation.explain import ScoreBreakdown
-from lpplmon.evaluation.explosive import ExplosiveTest
-from lpplmon.evaluation.rates import Calibration
-from lpplmon.evaluation.shrinking import ShrinkingFits
-from lpplmon.model.comparison import TITLES, ModelComparison
-from lpplmon.model.quantile import QuantileFits
-from lpplmon.model.scenarios import Scenarios
-from lpplmon.model.start import BubbleStart
-from lpplmon.report.figures import style
-from lpplmon.report.figures.style import BLUE, FAINT, INK, MUTED, RED, Spec
-from lpplmon.results import figure
+from lpplmon.analysis.bayes.result import TITLES, ModelComparison
+from lpplmon.analysis.diagnosis.shrinking import ShrinkingFits
+from lpplmon.analysis.explanation.explain import ScoreBreakdown
+from lpplmon.analysis.explanation.start import BubbleStart
+from lpplmon.analysis.explosive import ExplosiveTest
+from lpplmon.core.charts import style
+from lpplmon.core.charts.style import BLUE, FAINT, INK, MUTED, RED, Spec
+from lpplmon.core.dates import TIME, iso
+from lpplmon.core.results import figure
+from lpplmon.evaluation.calibration.result import Calibration
+from lpplmon.model.lppl.clusters import Scenarios
+from lpplmon.model.lppl.quantiles import QuantileFits
 from lpplmon.scheduler.results import Scan
 
 MOST_BARS = 40

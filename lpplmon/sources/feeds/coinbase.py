@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from lpplmon.dates import DAY
-from lpplmon.errors import InputError
+from lpplmon.core.dates import DAY
+from lpplmon.core.errors import InputError
 from lpplmon.sources.feeds import web
 from lpplmon.sources.feeds.feed import Bars, Feed, day_of, ended_by
 from lpplmon.sources.feeds.pace import Pace

@@ -11,9 +11,9 @@ from urllib.parse import urlsplit
 
 import numpy as np
 
-from lpplmon.dates import DAY, TIME, iso, parse_span, utc_now
-from lpplmon.errors import InputError, RunError, require_at_least
-from lpplmon.prices import PriceSeries
+from lpplmon.core.dates import DAY, TIME, iso, parse_span, utc_now
+from lpplmon.core.errors import InputError, RunError, require_at_least
+from lpplmon.core.prices import PriceSeries
 from lpplmon.sources.base import DataSource
 from lpplmon.sources.feeds.pace import Pace
 from lpplmon.sources.feeds.replies import Trouble, reading_reply

@@ -9,7 +9,7 @@ from urllib.parse import quote_plus
 
 import numpy as np
 
-from lpplmon.errors import InputError, RunError
+from lpplmon.core.errors import InputError, RunError
 from lpplmon.sources.feeds import web
 from lpplmon.sources.feeds.feed import Bars, Feed, day_of, ended_by
 from lpplmon.sources.feeds.pace import Pace

@@ -7,8 +7,8 @@ from email.utils import parsedate_to_datetime
 
 import numpy as np
 
-from lpplmon.dates import SECOND, parse_time
-from lpplmon.errors import InputError, RunError
+from lpplmon.core.dates import SECOND, parse_time
+from lpplmon.core.errors import InputError, RunError
 
 MAX_REPLY_BYTES = 32 << 20  # a century of daily bars takes about 3 MB
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from functools import cache
 
 from lpplmon import __version__
-from lpplmon.errors import InputError
+from lpplmon.core.errors import InputError
 from lpplmon.sources.feeds.replies import (
     MAX_REPLY_BYTES,
     Reply,

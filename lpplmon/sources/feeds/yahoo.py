@@ -12,8 +12,8 @@ from urllib.parse import urlsplit
 import numpy as np
 import pandas as pd
 
-from lpplmon.dates import DAY, TIME, parse_time
-from lpplmon.errors import InputError, RunError, import_extra
+from lpplmon.core.dates import DAY, TIME, parse_time
+from lpplmon.core.errors import InputError, RunError, import_extra
 from lpplmon.sources.feeds.feed import Bars, Feed, day_of
 from lpplmon.sources.feeds.replies import (
     MAX_REPLY_BYTES,

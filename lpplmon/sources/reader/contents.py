@@ -5,13 +5,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import IO
 
-from lpplmon.dates import DateLike
-from lpplmon.errors import InputError
-from lpplmon.sources.reader.assets import Reading
-from lpplmon.sources.reader.containers import Parts, damage_reported, open_parts, stem
-from lpplmon.sources.reader.layout import some
+from lpplmon.core.dates import DateLike
+from lpplmon.core.errors import InputError
+from lpplmon.sources.reader.columns.assets import Reading
+from lpplmon.sources.reader.columns.layout import some
+from lpplmon.sources.reader.columns.splitting import Assets, split_assets
+from lpplmon.sources.reader.formats.containers import Parts, damage_reported, open_parts, stem
 from lpplmon.sources.reader.options import ReadOptions
-from lpplmon.sources.reader.splitting import Assets, split_assets
 from lpplmon.sources.reader.table import NoTable
 
 

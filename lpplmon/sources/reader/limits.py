@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import IO
 
-from lpplmon.errors import InputError
+from lpplmon.core.errors import InputError
 
 MAX_BYTES = 512 << 20  # of a file, and of what it unpacks to
 MAX_PACKING = 200  # unpacked over packed size, past _SMALL; prices reach about 20

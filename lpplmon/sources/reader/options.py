@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import ConfigDict, field_validator
 
-from lpplmon.settings import Settings
+from lpplmon.core.settings import Settings
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal["point", "comma"]

@@ -7,7 +7,7 @@ from itertools import zip_longest
 
 import pyarrow.compute as pc
 
-from lpplmon.errors import InputError
+from lpplmon.core.errors import InputError
 from lpplmon.sources.reader import cells, limits, words
 from lpplmon.sources.reader.headings import Role, close_among, read_heading
 from lpplmon.sources.reader.table import Column, Places, Rows, Table, as_text, table_of

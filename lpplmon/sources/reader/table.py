@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lpplmon.errors import InputError
+from lpplmon.core.errors import InputError
 from lpplmon.sources.reader import cells, limits
 from lpplmon.sources.reader.headings import read_heading
 

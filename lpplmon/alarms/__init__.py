@@ -1,0 +1,1 @@
+"""From scores to episodes, and the peaks that they should warn of."""

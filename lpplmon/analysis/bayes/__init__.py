@@ -1,0 +1,1 @@
+"""The Bayesian comparison of LPPL with three simpler models."""

@@ -1,0 +1,1 @@
+"""One window's fit, with every diagnostic."""

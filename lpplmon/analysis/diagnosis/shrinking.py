@@ -1,0 +1,106 @@
+"""Windows that share their last row and start ever later, as in the paper's Table 4."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lpplmon.analysis.diagnosis.fit import Rule, lppl_detector, search_box
+from lpplmon.core.dates import DateLike, iso
+from lpplmon.core.errors import InputError, require_at_least
+from lpplmon.core.prices import PriceSeries
+from lpplmon.core.results import Result, figure, percent, text_table
+from lpplmon.core.workers import SERIAL, Workers
+from lpplmon.detectors.base import JudgedFits
+from lpplmon.model.lppl.box import MIN_ROWS, SearchBox
+from lpplmon.model.lppl.conditions import Conditions
+from lpplmon.model.lppl.fits import FAILURES, VALUES
+from lpplmon.model.lppl.fitter import fit_windows
+from lpplmon.sources.loading import Loadable, load_prices
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ShrinkingFits(Result):
+    """One fit for each start, longest window first."""
+
+    prices: PriceSeries
+    windows: tuple[JudgedFits, ...]
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each window."""
+        return pd.DataFrame(map(self._row, self.windows))
+
+    def summary(self) -> str:
+        frame = self.to_frame()
+        starts = frame.start[frame.qualified]
+        lines = [
+            f"{self.prices.name}: {len(frame)} windows of {frame.rows.iloc[0]} to "
+            f"{frame.rows.iloc[-1]} rows, ending {iso(self.prices.times[-1])}",
+            f"Qualify as a bubble: {len(starts)} ({percent(frame.qualified.mean())})"
+            + (f", starting {iso(starts.min())} to {iso(starts.max())}" if len(starts) else ""),
+        ]
+        numbers = {"beta": ".3f", "omega": ".2f", "C": ".3g", "df": ".2f", "pp": ".2f"}
+        rows = [
+            [
+                iso(row["start"]),
+                row["failure"] or ", ".join(row["failed_conditions"]) or "none",
+                row["rows"],
+                "-" if row["failure"] else iso(row["tc"]),
+                *(figure(row[name], spec) for name, spec in numbers.items()),
+            ]
+            for row in map(self._row, self.windows)
+        ]
+        table = text_table(["start", "failed", "rows", "tc", *numbers], rows, left=2)
+        return "\n".join([table, "", *lines])
+
+    def _row(self, judged: JudgedFits) -> dict[str, Any]:
+        fits, times = judged.fits, self.prices.times
+        return {
+            "asset": self.prices.name,
+            "start": times[-fits.rows],
+            "end": times[-1],
+            "rows": fits.rows,
+            "tc": self.prices.cadence.after(times[-1], fits.horizon)[0],
+            **{name: getattr(fits, name)[0] for name in VALUES},
+            "qualified": judged.qualified[0],
+            "failed_conditions": [name for name, broken in judged.rejected.items() if broken[0]],
+            "failure": FAILURES[fits.failure[0]],
+        }
+
+
+def fit_shrinking(
+    source: Loadable,
+    strategy: Rule = "paper",
+    *,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+    shortest: int = 750,
+    step: int = 5,
+    tc: DateLike | None = None,
+    horizon: float | None = None,
+    beta: float | None = None,
+    omega: float | None = None,
+    workers: Workers = SERIAL,
+) -> ShrinkingFits:
+    """Fit `start` to `end`, then move the start on by `step` rows while `shortest` remain."""
+    require_at_least(1, step=step)
+    require_at_least(MIN_ROWS, **{"the shortest window": shortest})
+    detector = lppl_detector(strategy)
+    prices = load_prices(source, start, end).sound
+    box = search_box(detector, prices, tc=tc, horizon=horizon, beta=beta, omega=omega)
+    if shortest > len(prices):
+        raise InputError(f"cannot shrink a window of {len(prices)} rows to {shortest}")
+    lengths = range(len(prices), shortest - 1, -step)
+    windows: list[JudgedFits] = []
+    judge = partial(_judge, box, detector.conditions)
+    for judged in workers.map(judge, (prices.log[np.newaxis, -rows:] for rows in lengths)):
+        windows.append(judged)
+        workers.progress("Shrinking the window", len(windows), len(lengths))
+    return ShrinkingFits(prices, tuple(windows))
+
+
+def _judge(box: SearchBox, conditions: Conditions, window: np.ndarray) -> JudgedFits:
+    fits = fit_windows(window, box)
+    return JudgedFits("lppl", fits, conditions.failed(fits))

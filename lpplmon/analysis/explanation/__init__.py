@@ -1,0 +1,1 @@
+"""What lies behind a date's score, and when a bubble began and may end."""

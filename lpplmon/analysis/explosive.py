@@ -1,0 +1,213 @@
+"""Tests a whole history for explosive spells, and dates them."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lpplmon.core.arrays import Floats, Times
+from lpplmon.core.cache import cached_array
+from lpplmon.core.dates import iso
+from lpplmon.core.errors import InputError, require_at_least
+from lpplmon.core.prices import PriceSeries
+from lpplmon.core.results import Result, figure, percent, text_table
+from lpplmon.core.workers import SERIAL, Workers
+from lpplmon.model.unit_root.explosive import (
+    ExplosiveSettings,
+    adf_sequences,
+    bootstrap_walks,
+    largest,
+    random_walks,
+    upper_quantiles,
+)
+from lpplmon.sources.loading import Loadable, load_prices
+
+LEVELS = (0.9, 0.95, 0.99)
+MAX_ROWS = 20_000  # the cost grows as the square
+MAX_SIMULATED_ROWS = 25_000_000
+_PATHS_PER_TASK = 20
+
+
+class CriticalValues(NamedTuple):
+    sadf: dict[float, float]
+    """By level."""
+    gsadf: dict[float, float]
+    bsadf: Floats
+    """For each row, at the chosen level."""
+
+
+@dataclass(frozen=True, slots=True)
+class ExplosiveEpisode:
+    """A run of rows whose BSADF exceeds its critical value."""
+
+    start: np.datetime64
+    end: np.datetime64
+    rows: int
+    peak_bsadf: float
+    change: float
+    """The return over the minimum window that ends at the peak BSADF. Crashes are explosive too."""
+    open: bool
+
+
+@dataclass(frozen=True, eq=False)
+class ExplosiveTest(Result):
+    """SADF and GSADF of a history, its BSADF sequence, and the episodes that this dates."""
+
+    asset: str
+    dates: Times
+    settings: ExplosiveSettings
+    min_window: int
+    min_duration: int
+    sadf: float
+    gsadf: float
+    bsadf: Floats
+    critical: CriticalValues
+    episodes: tuple[ExplosiveEpisode, ...]
+
+    def summary(self) -> str:
+        settings, critical = self.settings, self.critical
+        tests = [
+            (name, *(figure(v, ".2f") for v in (value, *bars.values())), _verdict(value, bars))
+            for name, value, bars in (
+                ("SADF", self.sadf, critical.sadf),
+                ("GSADF", self.gsadf, critical.gsadf),
+            )
+        ]
+        episodes = [
+            (iso(e.start), iso(e.end) + " (open)" * e.open, e.rows, *_strength(e))
+            for e in self.episodes
+        ]
+        null = {"simulated": "Gaussian random walks", "bootstrap": "wild-bootstrap paths"}
+        spanned = f" for {settings.span} rows together" if settings.span > 1 else ""
+        return "\n\n".join(
+            [
+                f"{self.asset}: {len(self.dates):,} rows, {iso(self.dates[0])} to "
+                f"{iso(self.dates[-1])}; minimum window {self.min_window}, {settings.lags} lags",
+                text_table(("", "statistic", *map(_level, LEVELS), "explosive"), tests),
+                f"BSADF above its {_level(settings.level)} value{spanned}, "
+                f"for at least {self.min_duration} rows:",
+                text_table(("start", "end", "rows", "peak BSADF", "move"), episodes, left=2)
+                if episodes
+                else "never",
+                f"Critical values: {settings.paths:,} {null[settings.critical]}, set by the whole "
+                "period above.\nFor dates found with no hindsight, replay the bsadf strategy.",
+            ]
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """The sequence: one row for each date."""
+        inside = np.zeros(len(self.dates), bool)
+        for episode in self.episodes:
+            inside |= (self.dates >= episode.start) & (self.dates <= episode.end)
+        columns = {"bsadf": self.bsadf, "critical": self.critical.bsadf, "in_episode": inside}
+        return pd.DataFrame({"date": self.dates} | columns)
+
+
+def explosive_test(
+    source: Loadable,
+    *,
+    min_duration: int | None = None,
+    workers: Workers = SERIAL,
+    **settings: Any,
+) -> ExplosiveTest:
+    """Run the tests of Phillips, Shi & Yu (2015) on log prices.
+
+    `settings` are `min_window`, `lags`, `critical`, `level`, `span`, `paths` and `seed`, as for
+    BSADFDetector. An episode lasts at least `min_duration` rows: by default ln T, for T rows.
+    """
+    prices, chosen = load_prices(source).sound, ExplosiveSettings(**settings)
+    if len(prices) > MAX_ROWS:
+        raise InputError(
+            f"{prices.name}: {len(prices):,} rows, and the test takes at most {MAX_ROWS:,}; "
+            "choose a shorter period, or replay the bsadf strategy"
+        )
+    prices.require_rows(chosen.min_window or 2 * chosen.lags + 4)
+    window = chosen.shortest(len(prices))
+    duration = math.ceil(math.log(len(prices))) if min_duration is None else min_duration
+    require_at_least(1, min_duration=duration)
+    bsadf, adf = adf_sequences(prices.log, window, chosen.lags)
+    if np.isnan(bsadf).all():
+        raise InputError(f"{prices.name}: log prices are flat or exactly fitted: nothing to test")
+    critical = critical_values(prices.log, chosen, workers)
+    episodes = _episodes(prices, bsadf, critical.bsadf, window, duration)
+    tests = float(largest(adf)), float(largest(bsadf)), bsadf, critical
+    return ExplosiveTest(prices.name, prices.times, chosen, window, duration, *tests, episodes)
+
+
+def critical_values(
+    log_prices: Floats, settings: ExplosiveSettings, workers: Workers = SERIAL
+) -> CriticalValues:
+    """From bubble-free paths as long as the prices. Only the bootstrap reads their values."""
+    rows = len(log_prices)
+    if rows * settings.paths > MAX_SIMULATED_ROWS:
+        raise InputError(f"paths may be at most {MAX_SIMULATED_ROWS // rows:,} for {rows:,} rows")
+    key = f"critical values {rows} {settings.model_dump_json()}"
+    if settings.critical == "bootstrap":
+        key += log_prices.tobytes().hex()
+    values = cached_array(key, lambda: _simulate(log_prices, settings, workers))
+    sadf, gsadf, bsadf = np.split(values, [len(LEVELS), 2 * len(LEVELS)])
+    by_level = (dict(zip(LEVELS, bars.tolist(), strict=True)) for bars in (sadf, gsadf))
+    return CriticalValues(next(by_level), next(by_level), bsadf)
+
+
+def _simulate(log_prices: Floats, settings: ExplosiveSettings, workers: Workers) -> Floats:
+    """SADF's critical values, GSADF's and BSADF's, end to end."""
+    parts = []
+    firsts = range(0, settings.paths, _PATHS_PER_TASK)
+    for part in workers.map(partial(_null_statistics, log_prices, settings), firsts):
+        parts.append(part)
+        done = min(len(parts) * _PATHS_PER_TASK, settings.paths)
+        workers.progress("Critical values", done, settings.paths)
+    table = np.concatenate(parts)
+    whole = upper_quantiles(table[:, :2], LEVELS).T
+    whole[:, np.array(LEVELS) > settings.paths / (settings.paths + 1)] = np.nan  # out of reach
+    return np.concatenate([*whole, upper_quantiles(table[:, 2:], settings.level)])
+
+
+def _null_statistics(log_prices: Floats, settings: ExplosiveSettings, first: int) -> Floats:
+    """For each path of one task: SADF, GSADF, and each row's highest BSADF of the last `span`."""
+    rows, random = len(log_prices), np.random.default_rng([settings.seed, first])
+    count, window = min(_PATHS_PER_TASK, settings.paths - first), settings.shortest(rows)
+    if settings.critical == "simulated":
+        paths = random_walks(count, rows, random)
+    else:
+        paths = bootstrap_walks(log_prices, settings.lags, count, rows, random)
+    bsadf, adf = np.stack([adf_sequences(path, window, settings.lags) for path in paths], axis=1)
+    highest = pd.DataFrame(bsadf.T).rolling(settings.span, min_periods=1).max().to_numpy().T
+    # The first span's rows share the value at its end, which is that of Phillips & Shi (2020).
+    first_full = min(window + settings.span - 2, rows - 1)
+    row = np.arange(rows)
+    highest = highest[:, np.where(row < window - 1, row, np.maximum(row, first_full))]
+    return np.column_stack([largest(adf), largest(bsadf), highest])
+
+
+def _episodes(
+    prices: PriceSeries, bsadf: Floats, critical: Floats, window: int, duration: int
+) -> tuple[ExplosiveEpisode, ...]:
+    edges = np.flatnonzero(np.diff(bsadf > critical, prepend=False, append=False))
+    episodes = []
+    for first, stop in edges.reshape(-1, 2).tolist():
+        if stop - first >= duration:
+            peak = first + int(bsadf[first:stop].argmax())
+            change = math.expm1(prices.log[peak] - prices.log[peak - window + 1])
+            span = prices.times[first], prices.times[stop - 1], stop - first
+            episodes.append(
+                ExplosiveEpisode(*span, float(bsadf[peak]), change, stop == len(prices))
+            )
+    return tuple(episodes)
+
+
+def _strength(episode: ExplosiveEpisode) -> tuple[str, str]:
+    return figure(episode.peak_bsadf, ".2f"), "+" * (episode.change > 0) + percent(episode.change)
+
+
+def _level(level: float) -> str:
+    return f"{level * 100:g}%"
+
+
+def _verdict(statistic: float, critical: dict[float, float]) -> str:
+    passed = [level for level, value in critical.items() if statistic > value]
+    return f"at {_level(max(passed))}" if passed else "no"

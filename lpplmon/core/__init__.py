@@ -1,0 +1,1 @@
+"""What every other package stands on: prices, dates, errors, settings, results and charts."""

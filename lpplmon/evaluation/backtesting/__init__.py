@@ -1,0 +1,1 @@
+"""What trading on a strategy's alarms would have earned."""

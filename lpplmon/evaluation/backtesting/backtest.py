@@ -1,0 +1,242 @@
+"""Backtest: what cutting exposure during alarms would have earned, beside holding on and luck."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lpplmon.core.arrays import Floats, Times
+from lpplmon.core.dates import iso
+from lpplmon.core.errors import InputError, require_at_least
+from lpplmon.core.results import Result, figure, text_table, wrap
+from lpplmon.evaluation.scoring.training import training_warning
+from lpplmon.scheduler.results import Replay, screened_of
+
+MAX_SHIFTS = 100_000
+MAX_COST = 0.5
+_LUCK = 0.05  # a result that more of the shifts than this match is called luck
+
+
+class Performance(NamedTuple):
+    """Rates are fractions; NaN where there is nothing to measure."""
+
+    total_return: float
+    annual_return: float
+    """Compounded."""
+    volatility: float
+    """The standard deviation of a row's return, scaled to a year."""
+    sharpe: float
+    """The mean return over its standard deviation, scaled to a year. Cash earns nothing."""
+    worst_drawdown: float
+    turnover: float
+    """The share of wealth bought or sold in a year."""
+
+
+_LINES = {
+    "total_return": ("total return", ",.1%"),
+    "annual_return": ("return a year", ".2%"),
+    "volatility": ("volatility", ".1%"),
+    "sharpe": ("Sharpe ratio", ".2f"),
+    "worst_drawdown": ("worst drawdown", ".1%"),
+    "turnover": ("turnover a year", ".2f"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest(Result):
+    """Its arrays have an entry for each row from the first reading to the last price."""
+
+    replay: Replay
+    alarm_exposure: float
+    cost: float
+    seed: int
+    dates: Times = field(repr=False)
+    exposure: Floats = field(repr=False)
+    """The share of wealth in the asset after trading at each close."""
+    equity: Floats = field(repr=False)
+    """Wealth at each close, after costs, from 1."""
+    buy_and_hold_equity: Floats = field(repr=False)
+    performance: Performance
+    buy_and_hold: Performance
+    shifted: tuple[Performance, ...] = field(repr=False)
+    """The same exposures, each time moved round the period by a random number of rows."""
+
+    @property
+    def p_values(self) -> dict[str, float]:
+        """The share of timings, the real one among them, that did at least as well as it."""
+        shares = {}
+        for name, better in (("annual_return", 1), ("sharpe", 1), ("worst_drawdown", -1)):
+            gains = np.array([getattr(one, name) for one in self.shifted])
+            worse = better * (gains - getattr(self.performance, name)) < -1e-12
+            shares[name] = 1 - worse.sum() / (len(gains) + 1) if len(gains) else math.nan
+        return shares
+
+    def shifted_quantile(self, level: float) -> Performance:
+        """Each figure's own quantile among the shifts."""
+        table = pd.DataFrame(self.shifted, columns=Performance._fields, dtype=float)
+        return Performance(*table.replace(math.inf, math.nan).quantile(level))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every figure, without the curves."""
+        shifted = {
+            "count": len(self.shifted),
+            "seed": self.seed,
+            **self.shifted_quantile(0.5)._asdict(),
+            "low": self.shifted_quantile(0.025)._asdict(),
+            "high": self.shifted_quantile(0.975)._asdict(),
+            "p_values": self.p_values,
+        }
+        return {
+            "asset": self.replay.asset,
+            "strategy": self.replay.strategy.name,
+            "first_date": iso(self.dates[0]),
+            "last_date": iso(self.dates[-1]),
+            "step": self.replay.step,
+            "alarm_exposure": self.alarm_exposure,
+            "cost": self.cost,
+            "time_in_alarm": float(self.replay.alarm.mean()),
+            "episodes": len(self.replay.episodes),
+            **self.performance._asdict(),
+            "buy_and_hold": self.buy_and_hold._asdict(),
+            "shifted": shifted if self.shifted else None,
+            "overlaps_training": self._training_warning() is not None,
+        }
+
+    def curves(self) -> pd.DataFrame:
+        """The exposure and both equity curves, by date."""
+        return pd.DataFrame(
+            {
+                "date": self.dates,
+                "exposure": self.exposure,
+                "equity": self.equity,
+                "buy_and_hold": self.buy_and_hold_equity,
+            }
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each way of investing; the shifts' row holds their medians."""
+        return pd.DataFrame([{"rule": name} | one._asdict() for name, one in self._rules()])
+
+    def summary(self) -> str:
+        replay = self.replay
+        title = (
+            f"{replay.asset}, strategy {replay.strategy.name}, {iso(self.dates[0])} to "
+            f"{iso(self.dates[-1])}\nEpisodes: {len(replay.episodes)}, in alarm "
+            f"{replay.alarm.mean():.1%} of the time."
+        )
+        method = (
+            f"Exposure is {self.alarm_exposure:.0%} during an alarm and 100% otherwise. Trades are "
+            f"made at the close after the reading, and cost {self.cost * 100:g}% of the amount "
+            "traded. Cash earns nothing, and dividends count only if the prices include them."
+        )
+        notes = (self._verdict(), method, self._training_warning())
+        return "\n\n".join([title, self._table(), *(wrap(note) for note in notes if note)])
+
+    def _rules(self) -> list[tuple[str, Performance]]:
+        rules = [(self.replay.strategy.name, self.performance), ("buy and hold", self.buy_and_hold)]
+        return [*rules, ("shifted alarms", self.shifted_quantile(0.5))] if self.shifted else rules
+
+    def _table(self) -> str:
+        columns = [(name, *_cells(one)) for name, one in self._rules()]
+        if self.shifted:
+            ends = (_cells(self.shifted_quantile(level)) for level in (0.025, 0.975))
+            columns.append(("95% of shifts", *map(" to ".join, zip(*ends, strict=True))))
+        header, *rows = zip(("", *(label for label, _ in _LINES.values())), *columns, strict=True)
+        return text_table(header, rows)
+
+    def _verdict(self) -> str | None:
+        if (self.exposure == 1).all():
+            return "Exposure was never cut, so the result is that of buying and holding."
+        if not self.shifted:
+            return None
+        p = self.p_values
+        verdict = (
+            "luck explains the timing well enough"
+            if p["sharpe"] > _LUCK
+            else "luck seldom times them this well"
+        )
+        return (
+            f"Of the real alarms and {len(self.shifted):,} random shifts of them in time, "
+            f"{p['annual_return']:.1%} returned as much, {p['worst_drawdown']:.1%} had as small a "
+            f"drawdown and {p['sharpe']:.1%} had as high a Sharpe ratio. By that ratio, {verdict}."
+        )
+
+    def _training_warning(self) -> str | None:
+        return training_warning(self.replay.strategy, self.dates[0], self.dates[-1])
+
+
+def check_backtest_settings(exposure: float, cost: float, shifts: int, seed: int) -> None:
+    require_at_least(0, shifts=shifts, seed=seed)
+    if not 0 <= exposure <= 1:
+        raise InputError(f"exposure is a share of wealth, from 0 to 1, not {exposure:g}")
+    if not 0 <= cost <= MAX_COST:
+        raise InputError(
+            f"cost is a share of the amount traded, from 0 to {MAX_COST} (0.001 is 10 basis "
+            f"points), not {cost:g}"
+        )
+    if shifts > MAX_SHIFTS:
+        raise InputError(f"shifts must be at most {MAX_SHIFTS:,}, not {shifts:,}")
+
+
+def backtest(
+    replay: Replay, *, exposure: float = 0, cost: float = 0.001, shifts: int = 1000, seed: int = 0
+) -> Backtest:
+    """Hold the asset, but only `exposure` of wealth while the alarm is on.
+
+    A reading is acted on at the next row's close, for `cost` of the amount traded.
+    """
+    check_backtest_settings(exposure, cost, shifts, seed)
+    first = int(replay.rows[0])
+    if len(replay.prices) < first + 3:  # a reading, the trade and one return after it
+        raise InputError(
+            f"{replay.asset}: too few rows: {len(replay.prices)}, and a backtest needs "
+            f"{first + 3}, which is two after the first reading"
+        )
+    closes, year = screened_of(replay).aligned.closes[first:], replay.prices.cadence.year
+    growth = closes[1:] / closes[:-1]
+    latest = np.searchsorted(replay.rows, np.arange(first, first + len(growth)), "right") - 1
+    targets = np.where(replay.alarm[latest], exposure, 1.0)
+
+    equity, performance = _invest(growth, targets, cost, year)
+    held_equity, held = _invest(growth, np.ones_like(targets), cost, year)
+    offsets = np.random.default_rng(seed).integers(1, len(targets), shifts)
+    return Backtest(
+        replay,
+        alarm_exposure=exposure,
+        cost=cost,
+        seed=seed,
+        dates=replay.prices.times[first:],
+        exposure=np.append(1.0, targets),
+        equity=equity,
+        buy_and_hold_equity=held_equity,
+        performance=performance,
+        buy_and_hold=held,
+        shifted=tuple(_invest(growth, np.roll(targets, by), cost, year)[1] for by in offsets),
+    )
+
+
+def _invest(growth: Floats, targets: Floats, cost: float, year: int) -> tuple[Floats, Performance]:
+    """Start fully invested; after each row's `growth`, trade back to that row's target share."""
+    held = np.append(1.0, targets[:-1])
+    gross = held * growth + (1 - held)
+    traded = np.abs(targets - held * growth / gross)
+    net = gross * (1 - cost * traded)
+    equity, years = np.append(1.0, net.cumprod()), len(net) / year
+    spread = float(net.std(ddof=1))
+    with np.errstate(over="ignore"):  # a few minutes' gain, compounded for a year
+        annual = float(equity[-1] ** (1 / years) - 1)
+    return equity, Performance(
+        total_return=float(equity[-1] - 1),
+        annual_return=annual,
+        volatility=spread * math.sqrt(year),
+        sharpe=float(net.mean() - 1) / spread * math.sqrt(year) if spread > 1e-14 else math.nan,
+        worst_drawdown=float(1 - (equity / np.maximum.accumulate(equity)).min()),
+        turnover=float(traded.sum() / years),
+    )
+
+
+def _cells(performance: Performance) -> Sequence[str]:
+    return [figure(getattr(performance, name), spec) for name, (_, spec) in _LINES.items()]

@@ -1,0 +1,1 @@
+"""False positives and power, by simulation."""

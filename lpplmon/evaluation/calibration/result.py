@@ -1,0 +1,126 @@
+"""Calibration: what `calibrate` finds."""
+
+from dataclasses import dataclass
+from textwrap import fill
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from lpplmon.core.dates import iso
+from lpplmon.core.results import Result, text_table
+from lpplmon.model.lppl.box import Range
+from lpplmon.model.simulate.bubbles import Bubbles
+
+
+@dataclass(frozen=True, slots=True)
+class Rate:
+    """A share of independent paths, with its exact 95% interval."""
+
+    value: float
+    interval: Range
+
+    @classmethod
+    def of(cls, hits: int, paths: int) -> Self:
+        from scipy.stats import binomtest
+
+        low, high = binomtest(int(hits), paths).proportion_ci()
+        return cls(int(hits) / paths, (float(low), float(high)))
+
+    def __str__(self) -> str:
+        return "{:.2%} ({:.2%} to {:.2%})".format(self.value, *self.interval)
+
+
+@dataclass(frozen=True, slots=True)
+class Threshold:
+    """The lowest score that no more than the requested share of the null paths reach."""
+
+    score: float
+    false_positive_rate: Rate
+    power: Rate
+
+
+@dataclass(frozen=True, repr=False)
+class Calibration(Result):
+    """How often an alarm is on at the end of a path with no bubble, and of one with a bubble."""
+
+    asset: str
+    start: np.datetime64
+    end: np.datetime64
+    strategy: str
+    paths: int
+    seed: int
+    null: str
+    """The model of the paths with no bubble, in words."""
+    caveat: str | None
+    bubbles: Bubbles
+    false_positive_rate: Rate
+    power: Rate
+    requested: float
+    threshold: Threshold | None
+    """None if no score is rare enough, as when scores are only 0 or 1."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures that `lpplmon calibrate --json` prints."""
+        names = "asset", "start", "end", "strategy", "paths", "seed", "null", "caveat"
+        found = self.threshold
+        return {
+            **{name: getattr(self, name) for name in names},
+            **_figures(self),
+            "bubbles": {name: getattr(self.bubbles, name) for name in ("gain", "alpha", "sigma")},
+            "requested": self.requested,
+            "threshold": found and {"score": found.score} | _figures(found),
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for the strategy's own alarm, and one for the threshold if there is one."""
+        rows = []
+        for rule, rates in self._rules().items():
+            row: dict[str, Any] = {"asset": self.asset, "strategy": self.strategy, "rule": rule}
+            for name in ("false_positive_rate", "power"):
+                rate = getattr(rates, name)
+                row |= {
+                    name: rate.value,
+                    f"{name}_low": rate.interval[0],
+                    f"{name}_high": rate.interval[1],
+                }
+            rows.append(row)
+        return pd.DataFrame(rows)
+
+    def summary(self) -> str:
+        rows = [[rule, r.false_positive_rate, r.power] for rule, r in self._rules().items()]
+        bubbles, asked = self.bubbles, f"{self.requested * 100:g}%"
+        notes = [
+            f"The second rule is the lowest threshold with a rate of {asked} or less."
+            if self.threshold
+            else f"No threshold on this score gives a rate of {asked} or less, short of silence.",
+            f"Shares of {self.paths:,} paths in alarm at their last row, with 95% intervals.",
+            f"No bubble: {self.null}.",
+            f"Bubbles: the trend multiplies the price by {bubbles.gain:.3g} in {bubbles.span} "
+            f"rows, with shocks of {bubbles.sigma:.2%} and alpha {bubbles.alpha:g}.",
+        ]
+        if self.paths * self.requested < 1:
+            notes.append(
+                f"So few paths cannot measure a rate of {asked}: use at least "
+                f"{10 / self.requested:,.0f}."
+            )
+        if self.caveat:
+            notes.append(f"Caveat: {self.caveat}")
+        title = f"{self.asset}, {iso(self.start)} to {iso(self.end)}: strategy {self.strategy}"
+        table = text_table(["rule", "false-positive rate", "power"], rows)
+        return "\n".join(
+            [title, "", table, "", *(fill(note, 88, subsequent_indent="  ") for note in notes)]
+        )
+
+    def _rules(self) -> "dict[str, Calibration | Threshold]":
+        found = self.threshold
+        return {"its own alarm": self, **({f"score >= {found.score}": found} if found else {})}
+
+
+def _figures(rates: Calibration | Threshold) -> dict[str, Any]:
+    return {
+        "false_positive_rate": rates.false_positive_rate.value,
+        "interval": rates.false_positive_rate.interval,
+        "power": rates.power.value,
+        "power_interval": rates.power.interval,
+    }

@@ -1,0 +1,1 @@
+"""The scorecard: one replay's alarms against what followed."""

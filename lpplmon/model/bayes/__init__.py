@@ -1,0 +1,1 @@
+"""Priors, marginal likelihoods and the sampling that estimates them."""

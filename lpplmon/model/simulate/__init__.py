@@ -1,0 +1,1 @@
+"""Seeded price paths, with and without a bubble."""

@@ -1,0 +1,163 @@
+"""Seeded paths: bubbles of the volatility-confined LPPL model, and reshuffled real returns."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Protocol, Self
+
+import numpy as np
+
+from lpplmon.core.arrays import Floats
+from lpplmon.core.errors import InputError, require_at_least
+from lpplmon.model.lppl.box import Range
+from lpplmon.model.lppl.curve import Curve
+
+# Under one seed, each kind of draw has a stream of its own. GARCH has stream 0.
+_NOISE, _SHAPE, _BLOCKS = 1, 2, 3
+_MAX_GAIN = 1e6
+
+
+class Simulator(Protocol):
+    """Anything that draws paths: the classes here, and `Garch`."""
+
+    def simulate(self, rows: int, paths: int | Iterable[int], *, seed: int = 0) -> Floats:
+        """Log prices, a row for each path. `paths` is a count, or the paths' numbers.
+
+        A path depends only on the seed and its number, so paths can be drawn in any grouping.
+        """
+
+
+@dataclass(frozen=True, slots=True)
+class ConfinedLPPL:
+    """One curve, plus residuals that lose a share `alpha` each row and take shocks of `sigma`."""
+
+    curve: Curve
+    alpha: float = 0.03
+    sigma: float = 0.0084
+
+    def __post_init__(self) -> None:
+        _check_noise(self.alpha, self.sigma)
+
+    def simulate(self, rows: int, paths: int | Iterable[int], *, seed: int = 0) -> Floats:
+        """Log prices, a row for each path."""
+        return self.curve.over(rows) + _noise(rows, paths, seed, self.alpha, self.sigma)
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Bubbles:
+    """A family of bubbles: each path has its own curve, drawn uniformly from these ranges.
+
+    The default noise is that of the S&P 500 from 1984 to 1987.
+    """
+
+    gain: float = 2.0
+    """The factor by which the trend, without its oscillations, raises the price over `span`."""
+    span: int = 750
+    """The last rows of a path. A longer path follows the same curve further back."""
+    horizon: Range = (10, 90)
+    beta: Range = (0.3, 0.7)
+    omega: Range = (7, 12)
+    C: Range = (0.5, 0.95)
+    alpha: float = 0.03
+    sigma: float = 0.0084
+
+    def __post_init__(self) -> None:
+        _check_noise(self.alpha, self.sigma)
+        require_at_least(2, span=self.span)
+        if not 1 < self.gain <= _MAX_GAIN:
+            raise InputError(f"gain must be above 1 and at most a million, not {self.gain:g}")
+        for name, least in (("horizon", 1), ("beta", 0.001), ("omega", 0), ("C", 0)):
+            low, high = getattr(self, name)
+            if not least <= low <= high < math.inf:
+                raise InputError(f"{name} must run upwards from {least}, not {low:g} to {high:g}")
+
+    def scaled(self, sigma: float) -> Self:
+        """The family with shocks of `sigma`, and a rise that stands out from them as far."""
+        with np.errstate(over="ignore"):
+            gain = np.power(self.gain, sigma / self.sigma)
+        return replace(self, sigma=sigma, gain=float(np.clip(gain, 1 + 1e-6, _MAX_GAIN)))
+
+    def curves(self, paths: int | Iterable[int], *, seed: int = 0) -> list[Curve]:
+        """The true curve behind each path of `simulate`. Its trend ends at a log price of 0."""
+        low, high = np.array([self.horizon, self.beta, self.omega, (0, math.tau), self.C]).T
+        curves = []
+        for rng in _generators(paths, seed, _SHAPE):
+            horizon, beta, omega, phi, c = rng.uniform(low, high, 5).tolist()
+            b = math.log(self.gain) / ((horizon + self.span - 1) ** beta - horizon**beta)
+            curves.append(Curve(horizon, beta, omega, phi, b * horizon**beta, b, c))
+        return curves
+
+    def simulate(self, rows: int, paths: int | Iterable[int], *, seed: int = 0) -> Floats:
+        """Log prices, a row for each path."""
+        paths = paths if isinstance(paths, int) else list(paths)
+        noise = _noise(rows, paths, seed, self.alpha, self.sigma)
+        return noise + [curve.over(rows) for curve in self.curves(paths, seed=seed)]
+
+
+@dataclass(frozen=True, eq=False)
+class BlockBootstrap:
+    """Runs of `block` real log returns, joined at random. The last return leads to the first.
+
+    Drift, fat tails and short spells of volatility survive; a bubble's shape does not.
+    """
+
+    returns: Floats
+    block: int = 20
+
+    def __post_init__(self) -> None:
+        require_at_least(1, block=self.block)
+        object.__setattr__(self, "returns", np.array(self.returns, np.float64))
+        if self.returns.ndim != 1 or not np.isfinite(self.returns).all():
+            raise InputError("returns must be one series of finite numbers")
+        if len(self.returns) < 2 * self.block:
+            raise InputError(
+                f"a block of {self.block} needs {2 * self.block} returns, "
+                f"and there are {len(self.returns)}"
+            )
+
+    def simulate(self, rows: int, paths: int | Iterable[int], *, seed: int = 0) -> Floats:
+        """Log prices from 0, a row for each path."""
+        require_at_least(1, rows=rows)
+        blocks = math.ceil(rows / self.block)
+        starts = np.array(
+            [
+                rng.integers(len(self.returns), size=blocks)
+                for rng in _generators(paths, seed, _BLOCKS)
+            ]
+        )
+        picks = (starts[..., None] + np.arange(self.block)).reshape(len(starts), -1)[:, : rows - 1]
+        return np.pad(self.returns.take(picks, mode="wrap").cumsum(axis=1), ((0, 0), (1, 0)))
+
+
+def mean_reverting(shocks: Floats, alpha: float) -> Floats:
+    """The residuals that rows of shocks drive, each losing a share `alpha` from row to row.
+
+    They start with their long-run variance; at an `alpha` of 0 they are random walks.
+    """
+    residuals = shocks.T.copy()
+    if alpha > 0:
+        residuals[0] /= math.sqrt(alpha * (2 - alpha))
+    # scipy.signal.lfilter does the same, but takes a second to import.
+    for row in range(1, len(residuals)):
+        residuals[row] += (1 - alpha) * residuals[row - 1]
+    return residuals.T
+
+
+def _noise(rows: int, paths: int | Iterable[int], seed: int, alpha: float, sigma: float) -> Floats:
+    require_at_least(1, rows=rows)
+    shocks = [rng.normal(0, sigma, rows) for rng in _generators(paths, seed, _NOISE)]
+    return mean_reverting(np.array(shocks), alpha)
+
+
+def _generators(paths: int | Iterable[int], seed: int, stream: int) -> list[np.random.Generator]:
+    require_at_least(0, seed=seed)
+    numbers = range(paths) if isinstance(paths, int) else list(paths)
+    require_at_least(1, paths=paths if isinstance(paths, int) else len(numbers))
+    return [np.random.default_rng([seed, number, stream]) for number in numbers]
+
+
+def _check_noise(alpha: float, sigma: float) -> None:
+    if not 0 <= alpha <= 1:
+        raise InputError(f"alpha must be from 0 to 1, not {alpha:g}")
+    if not 0 <= sigma < math.inf:
+        raise InputError(f"sigma must be zero or more, not {sigma:g}")

@@ -1,0 +1,1 @@
+"""Messages: their words, their recipients and their delivery."""

@@ -1,0 +1,1 @@
+"""Finds suspect moves in prices, and holds or repairs them."""

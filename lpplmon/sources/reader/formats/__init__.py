@@ -1,0 +1,1 @@
+"""From bytes to a table: containers, encodings, text, workbooks and Parquet."""
