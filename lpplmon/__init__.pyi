@@ -10,6 +10,7 @@ from .analysis.diagnosis.fit import fit as fit
 from .analysis.diagnosis.shrinking import fit_shrinking as fit_shrinking
 from .analysis.explanation.explain import Explanation as Explanation
 from .analysis.explanation.explain import explain as explain
+from .analysis.explanation.quantiles import quantile_fits as quantile_fits
 from .analysis.explosive import ExplosiveTest as ExplosiveTest
 from .analysis.explosive import explosive_test as explosive_test
 from .core.errors import InputError as InputError
@@ -37,14 +38,13 @@ from .evaluation.comparison.result import Comparison as Comparison
 from .evaluation.scoring.scorecard import Scorecard as Scorecard
 from .evaluation.scoring.scorecard import scorecard as scorecard
 from .model.lppl.curve import Curve as Curve
-from .model.lppl.quantiles import quantile_fits as quantile_fits
-from .model.simulate.bubbles import BlockBootstrap as BlockBootstrap
 from .model.simulate.bubbles import Bubbles as Bubbles
 from .model.simulate.bubbles import ConfinedLPPL as ConfinedLPPL
 from .model.simulate.garch import PAPER_GARCH as PAPER_GARCH
 from .model.simulate.garch import Garch as Garch
 from .model.simulate.garch import GarchFitError as GarchFitError
 from .model.simulate.garch import fit_garch as fit_garch
+from .model.simulate.resampling import BlockBootstrap as BlockBootstrap
 from .monitor.monitor import Monitor as Monitor
 from .paper.reproduce import reproduce as reproduce
 from .report.result_pages import write_report as write_report

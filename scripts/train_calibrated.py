@@ -23,8 +23,9 @@ from lpplmon.detectors.base import Windows
 from lpplmon.detectors.calibrated import Ramp, measure
 from lpplmon.evaluation.calibration.result import Rate
 from lpplmon.model.blas import single_threaded_blas
-from lpplmon.model.simulate.bubbles import Bubbles, Simulator
+from lpplmon.model.simulate.bubbles import Bubbles
 from lpplmon.model.simulate.garch import PAPER_GARCH
+from lpplmon.model.simulate.paths import Simulator
 from lpplmon.strategy import load_strategy
 
 TRAIN_SEED, SCALE_SEED, CHECK_SEED = 1_987_000, 1_997_000, 2_007_000

@@ -10,7 +10,9 @@ import pandas as pd
 
 from lpplmon.core.arrays import Floats, Times
 from lpplmon.core.cache import cached_array
-from lpplmon.core.dates import iso
+from lpplmon.core.charts import style
+from lpplmon.core.charts.style import BLUE, RED, Figures
+from lpplmon.core.dates import TIME, iso
 from lpplmon.core.errors import InputError, require_at_least
 from lpplmon.core.prices import PriceSeries
 from lpplmon.core.results import Result, figure, percent, text_table
@@ -104,6 +106,23 @@ class ExplosiveTest(Result):
             inside |= (self.dates >= episode.start) & (self.dates <= episode.end)
         columns = {"bsadf": self.bsadf, "critical": self.critical.bsadf, "in_episode": inside}
         return pd.DataFrame({"date": self.dates} | columns)
+
+    def _figures(self) -> Figures:
+        spans = np.array([(each.start, each.end) for each in self.episodes], TIME).reshape(-1, 2)
+        level = f"{self.settings.level * 100:g}% critical value"
+        yield (
+            "bsadf",
+            style.timeline(
+                [
+                    style.line("BSADF", self.dates, self.bsadf, BLUE, 1),
+                    style.line(level, self.dates, self.critical.bsadf, RED, 1, "4px,3px"),
+                ],
+                self.dates,
+                height=380,
+                annotations=[style.heading(f"BSADF of {self.asset}")],
+                shapes=style.shading("Explosive", spans[:, 0], spans[:, 1]),
+            ),
+        )
 
 
 def explosive_test(

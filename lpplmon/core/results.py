@@ -1,5 +1,6 @@
 """The shape that all results share, and the few ways that figures are written as text."""
 
+import json
 import math
 import textwrap
 from abc import ABC, abstractmethod
@@ -8,6 +9,11 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 from rich.cells import cell_len
+
+from lpplmon.core.charts.encoding import to_json
+from lpplmon.core.charts.style import Figures, Spec
+from lpplmon.core.errors import InputError
+from lpplmon.core.settings import suggest
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -26,15 +32,31 @@ class Result(ABC):
 
     def plot(self, name: str | None = None) -> "Figure":
         """The finding as a plotly figure, the same as its page has. `name` picks one of several."""
-        from lpplmon.report.plots import plot
+        from plotly.graph_objects import Figure
 
-        return plot(self, name)
+        names = []
+        for found, spec in self._figures():
+            if name in (None, found):
+                return Figure(json.loads(to_json(spec)))
+            names.append(found)
+        kind = type(self).__name__
+        if name is None or not names:
+            raise InputError(f"this {kind} has no figure; to_frame() has its data")
+        raise InputError(f"this {kind} has no figure {name!r}; {suggest(name, names)}")
+
+    def _figures(self) -> Figures:
+        yield from ()
 
     def __str__(self) -> str:
         return self.summary()
 
     def _repr_html_(self) -> str:
         return self.to_frame().to_html(max_rows=40, index=False, na_rep="")
+
+
+def figures_of(result: Result | None) -> dict[str, Spec]:
+    """Every figure that `plot` can give, by name."""
+    return dict(result._figures()) if result else {}
 
 
 def figure(value: float | None, spec: str = ".3g") -> str:

@@ -77,4 +77,4 @@ def _in_order(
             future.cancel()
 
 
-SERIAL = Workers()
+SERIAL: Workers = Workers()

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from lpplmon.analysis.diagnosis.diagnose import Diagnosis
+from lpplmon.core.charts.style import Figures
 from lpplmon.core.dates import iso
 from lpplmon.core.results import Result, text_table
 
@@ -81,3 +82,7 @@ class Reproduction(Result):
             if lines:
                 sections.append("\n  ".join([heading, *lines]))
         return "\n\n".join(sections)
+
+    def _figures(self) -> Figures:
+        if self.diagnosis:
+            yield from self.diagnosis._figures()

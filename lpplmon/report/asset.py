@@ -9,20 +9,19 @@ import numpy as np
 from sqlalchemy import Connection
 
 from lpplmon.analysis.diagnosis.diagnose import Diagnosis
-from lpplmon.analysis.diagnosis.figures import fit_figures
-from lpplmon.analysis.diagnosis.fit import fit
-from lpplmon.core.charts.style import Figures
+from lpplmon.analysis.diagnosis.figures import QualifiedFit, fit_figures
+from lpplmon.analysis.diagnosis.fit import latest_fit
+from lpplmon.core.charts.style import Spec
 from lpplmon.core.prices import PriceSeries
 from lpplmon.detectors.lppl import LPPLDetector
+from lpplmon.evaluation.scoring.figures import record_figures
 from lpplmon.evaluation.scoring.scorecard import Scorecard
-from lpplmon.model.lppl.box import MIN_ROWS
 from lpplmon.report.fit_history import drift_figure, windows_figure
-from lpplmon.scheduler import figures as history_figures
-from lpplmon.scheduler.figures import MOST_ROWS, Record
+from lpplmon.scheduler.figures import MOST_ROWS, Record, history_figure
 from lpplmon.scheduler.results import Replay, screened_of
 from lpplmon.sources.checks.screening import Screened
 from lpplmon.store import page_queries as pages
-from lpplmon.store.page_queries import History, QualifiedFit, QualifiedFits, Reading, Watch
+from lpplmon.store.page_queries import History, QualifiedFits, Reading, Watch
 from lpplmon.store.tracks import load_record
 
 MOST_FITS = 40_000
@@ -85,15 +84,8 @@ class AssetView:
     @cached_property
     def diagnosis(self) -> Diagnosis | None:
         """The strategy's own fit, or else the paper's: of the longest window that qualified."""
-        detector = self.strategy["detector"]
-        if self.has_own_rule:
-            rule = LPPLDetector(**{name: detector[name] for name in LPPLDetector.model_fields})
-        elif self.latest_fits:
-            rule = LPPLDetector(window=self.latest_fits[-1].rows)
-        else:
-            rule = LPPLDetector()
-        window = self.screened.between(None, self.date).sound[-rule.window :]
-        return fit(Screened(window), rule) if len(window) >= MIN_ROWS else None
+        rows = self.latest_fits[-1].rows if self.latest_fits else None
+        return latest_fit(self.screened.between(None, self.date), self.strategy["detector"], rows)
 
     @property
     def tc_range(self) -> TcRange | None:
@@ -111,10 +103,10 @@ class AssetView:
             return TcRange(dates[0], dates[-1], False, basis)
         return None
 
-    def figures(self) -> Figures:
+    def figures(self) -> dict[str, Spec]:
         """By name, those that there is data for."""
         figures = {
-            "history": history_figures.history_figure(
+            "history": history_figure(
                 self.prices,
                 self.history,
                 step=self.step,
@@ -125,13 +117,12 @@ class AssetView:
         if found := self.diagnosis:
             best = found.best and found.best.curve
             others = [each for each in self.latest_fits if each.curve != best]
-            figures |= fit_figures(found, others)
+            figures.update(fit_figures(found, others))
         if self.past_fits and len(self.past_fits.ends):
             figures["windows"] = windows_figure(self.past_fits, self.history.dates)
             figures["drift"] = drift_figure(self.past_fits, self.prices)
         if self.record:
-            figures["precision"] = history_figures.precision_figure(self.record)
-            figures["time_in_alarm"] = history_figures.time_in_alarm_figure(self.record)
+            figures.update(record_figures(self.record))
         return figures
 
 

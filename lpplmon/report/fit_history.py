@@ -5,10 +5,9 @@ import pandas as pd
 
 from lpplmon.core.arrays import Times
 from lpplmon.core.charts import style
-from lpplmon.core.charts.style import BLUE, FAINT, MUTED, Spec
+from lpplmon.core.charts.style import BLUE, FAINT, MUTED, Spec, runs
 from lpplmon.core.dates import DAY, TIME
 from lpplmon.core.prices import PriceSeries
-from lpplmon.scheduler.figures import runs
 from lpplmon.store.page_queries import QualifiedFits
 
 _DRIFT_ROWS = 250

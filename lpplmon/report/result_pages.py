@@ -8,8 +8,9 @@ import numpy as np
 
 from lpplmon.alarms.alarm import Alarm, Episode, in_alarm
 from lpplmon.core.errors import InputError
+from lpplmon.core.results import figures_of
 from lpplmon.evaluation.backtesting.backtest import Backtest, backtest
-from lpplmon.evaluation.comparison.figures import advantage_figure
+from lpplmon.evaluation.backtesting.figures import advantage_figure
 from lpplmon.evaluation.comparison.panel import Market
 from lpplmon.evaluation.comparison.result import Comparison, Contender
 from lpplmon.evaluation.comparison.text import comparison_notes, describe_panel
@@ -19,7 +20,6 @@ from lpplmon.paper.result import Reproduction
 from lpplmon.report.asset import view_of
 from lpplmon.report.folder import Folder, file_name
 from lpplmon.report.overview import Freshness
-from lpplmon.report.plots import figures_of
 from lpplmon.report.render import Renderer
 from lpplmon.scheduler.results import Replay
 

@@ -1,17 +1,16 @@
-"""An alarm through time: price and score, and its record."""
+"""An alarm through time: price, episodes and peaks, above the score."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from lpplmon.alarms.peaks import Scoring, find_peaks
-from lpplmon.core.arrays import Bools, Ints, Times
+from lpplmon.core.arrays import Bools, Times
 from lpplmon.core.charts import style
-from lpplmon.core.charts.style import BLUE, FAINT, GREEN, INK, MUTED, RED, Spec
+from lpplmon.core.charts.style import BLUE, GREEN, INK, MUTED, RED, Spec, runs
 from lpplmon.core.dates import iso
 from lpplmon.core.prices import PriceSeries
-from lpplmon.core.results import percent
 from lpplmon.store.page_queries import History
 
 Record = Mapping[str, Any]
@@ -52,12 +51,6 @@ def history_figure(
     )
     figure["layout"]["xaxis"]["anchor"] = "y2"
     return figure
-
-
-def runs(on: Bools, joined: Bools) -> tuple[Ints, Ints]:
-    """The first and last places of each run of `on`. `joined` ties a place to the next."""
-    goes_on = on & joined & np.roll(on, -1)
-    return np.flatnonzero(on & ~np.roll(goes_on, 1)), np.flatnonzero(on & ~goes_on)
 
 
 def _score(history: History, joined: Bools) -> list[Spec]:
@@ -101,25 +94,3 @@ def _peaks(prices: PriceSeries, drawn: Times, record: Record | None) -> list[Spe
             falls = [f"then fell {fall:.0%}" for fall in found.falls[chosen]]
             traces.append(trace | {"text": falls, "cliponaxis": False, "hoverinfo": "text+name"})
     return traces
-
-
-def precision_figure(record: Record) -> Spec:
-    """The alarm's precision beside its rivals' and the base rate."""
-    rules = [("This alarm", record["precision"], BLUE)]
-    if paper := record["paper"]:
-        rules.append(("Paper's rule", paper["precision"], FAINT))
-    rules.append(("Run-up", record["baseline"]["precision"], FAINT))
-    return _shares("Precision", [*rules, ("Base rate", record["base_rate"], FAINT)])
-
-
-def time_in_alarm_figure(record: Record) -> Spec:
-    """How much the alarm is on, beside how much it is on where there is no bubble."""
-    noise = record["surrogates"] and record["surrogates"]["time_in_alarm"]
-    rules = [("This asset", record["time_in_alarm"], BLUE), ("Surrogates", noise, FAINT)]
-    return _shares("Time in alarm", rules)
-
-
-def _shares(title: str, rules: Sequence[tuple[str, float | None, str]]) -> Spec:
-    labels, values, colours = zip(*rules, strict=True)
-    texts = ["not known" if value is None else percent(value) for value in values]
-    return style.bars(title, labels, [value or 0 for value in values], texts, colours)

@@ -9,13 +9,20 @@ import numpy as np
 import pandas as pd
 
 from lpplmon.alarms.alarm import Episode, find_episodes
+from lpplmon.analysis.diagnosis.fit import latest_fit
 from lpplmon.core.arrays import Bools, Floats, Ints, Times
+from lpplmon.core.charts import style
+from lpplmon.core.charts.style import FAINT, RED, Figures
 from lpplmon.core.dates import iso
 from lpplmon.core.errors import LpplmonError
 from lpplmon.core.prices import PriceSeries
 from lpplmon.core.results import Result, figure, text_table, wrap
+from lpplmon.scheduler.figures import Record, history_figure
 from lpplmon.sources.checks.screening import OK, Screened, data_cell, data_notes
+from lpplmon.store.page_queries import History
 from lpplmon.strategy import Strategy
+
+MOST_BARS = 40
 
 
 @dataclass(frozen=True)
@@ -80,6 +87,14 @@ class Replay(Result):
             f"the alarm is {'on' if self.alarm[-1] else 'off'} at the end."
         )
 
+    def _figures(self, record: Record | None = None) -> Figures:
+        screened, strategy = screened_of(self), self.strategy.model_dump(mode="json")
+        history = History(self.dates, self.scores, self.alarm)
+        how: Record = {"step": self.step, "alarm": strategy["alarm"], "record": record}
+        yield "history", history_figure(screened.aligned, history, **how)
+        if found := latest_fit(screened.between(None, self.dates[-1]), strategy["detector"]):
+            yield from found._figures()
+
 
 def screened_of(replay: Replay) -> Screened:
     """A replay's prices, with the verdicts on their suspect moves."""
@@ -129,3 +144,19 @@ class Scan(Result):
         meaning = f"Score of {self.strategy.name}: {self.strategy.detector.describe()}"
         notes = data_notes({s.asset: s.data for s in self.standings})
         return "\n\n".join([table, *notes, wrap(meaning)])
+
+    def _figures(self) -> Figures:
+        shown = self.standings[:MOST_BARS]
+        cut = f": the top {len(shown)} of {len(self.standings):,}" * (
+            len(self.standings) > MOST_BARS
+        )
+        yield (
+            "scores",
+            style.bars(
+                f"Score of {self.strategy.name}{cut}",
+                [each.asset for each in shown],
+                np.nan_to_num([each.score for each in shown]),
+                [figure(each.score, ".2f") + " alarm" * each.alarm for each in shown],
+                [RED if each.alarm else FAINT for each in shown],
+            ),
+        )

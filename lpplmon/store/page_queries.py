@@ -10,6 +10,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from lpplmon.alarms.alarm import in_alarm, raised_by
+from lpplmon.analysis.diagnosis.figures import QualifiedFit
 from lpplmon.core.arrays import Bools, Floats, Ints, Times
 from lpplmon.core.dates import TIME
 from lpplmon.model.lppl.curve import Curve
@@ -61,13 +62,6 @@ class Reading(NamedTuple):
     n_qualified: int
     rejections: dict[str, int]
     details: dict[str, float | None]
-
-
-class QualifiedFit(NamedTuple):
-    rows: int
-    label: str
-    tc: np.datetime64
-    curve: Curve
 
 
 class QualifiedFits(NamedTuple):

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from lpplmon.analysis.explanation.quantiles import quantile_fits
 from lpplmon.core.errors import InputError
 from lpplmon.model.lppl.curve import Curve
 from lpplmon.model.lppl.fitter import fit_windows
-from lpplmon.model.lppl.quantiles import quantile_fits
 from tests.series import dated, random_walk
 
 CURVE = Curve(horizon=20, beta=0.5, omega=9, phi=1, A=5, B=0.06, C=0.8)

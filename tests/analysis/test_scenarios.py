@@ -3,7 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lpplmon.model.lppl.clusters import cluster, silhouette, tc_scenarios
+from lpplmon.analysis.explanation.scenarios import tc_scenarios
+from lpplmon.model.lppl.clusters import cluster, silhouette
 from lpplmon.model.lppl.fitter import fit_windows
 from tests.series import random_walk
 

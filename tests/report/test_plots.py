@@ -5,7 +5,7 @@ from plotly.graph_objects import Figure
 
 import lpplmon
 from lpplmon import InputError, Scheduler, backtest, scorecard, write_report
-from lpplmon.report.plots import figures_of
+from lpplmon.core.results import figures_of
 from tests.report.pages import BOOM, GAIN, ROLLER, SCORING, figures
 from tests.rules import STICKY
 

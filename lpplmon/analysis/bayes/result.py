@@ -9,6 +9,8 @@ from typing import Generic, TypeVar
 import numpy as np
 import pandas as pd
 
+from lpplmon.core.charts import style
+from lpplmon.core.charts.style import Figures
 from lpplmon.core.dates import iso
 from lpplmon.core.results import Result, text_table
 
@@ -130,6 +132,10 @@ class ModelComparison(Result):
             blocks.append([["" if n else TITLES[model], *row] for n, row in enumerate(rows)])
         header = ("posterior", "", "median", "5%", "95%")
         return text_table(header, chain.from_iterable(blocks), left=2)
+
+    def _figures(self) -> Figures:
+        factors = {TITLES[model]: self.log_bayes_factor[model] for model in self.ranking}
+        yield "models", style.plain_bars("Log Bayes factor over Black-Scholes", factors, ".2f")
 
 
 def _exp(value: float) -> float:

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lpplmon.analysis.diagnosis.figures import fit_figures
 from lpplmon.analysis.diagnosis.parts import Check, CurveFit, PValues, ResidualTests, TcInterval
 from lpplmon.analysis.diagnosis.text import describe
 from lpplmon.core.arrays import Floats
+from lpplmon.core.charts.style import Figures
 from lpplmon.core.errors import InputError, require_at_least
 from lpplmon.core.prices import PriceSeries
 from lpplmon.core.results import Result
@@ -112,6 +114,9 @@ class Diagnosis(Result):
 
     def _over(self, fit: CurveFit | None) -> Floats:
         return fit.curve.over(len(self.prices)) if fit else np.full(len(self.prices), math.nan)
+
+    def _figures(self) -> Figures:
+        return fit_figures(self)
 
 
 def diagnose(

@@ -1,10 +1,10 @@
 """One window's fit, and the paper's checks of its residuals."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from lpplmon.analysis.diagnosis.diagnose import Diagnosis
 from lpplmon.analysis.diagnosis.parts import ResidualTests
 from lpplmon.core.arrays import Floats, Times
 from lpplmon.core.charts import style
@@ -12,23 +12,32 @@ from lpplmon.core.charts.style import BLUE, FAINT, GREEN, INK, MUTED, Figures, S
 from lpplmon.core.dates import TIME
 from lpplmon.core.prices import PriceSeries
 from lpplmon.model.lppl.curve import Curve
-from lpplmon.store.page_queries import QualifiedFit
+
+if TYPE_CHECKING:
+    from lpplmon.analysis.diagnosis.diagnose import Diagnosis
 
 MOST_OTHER_CURVES = 12
 _POINTS = 250
 _SMALL = 250
 
 
-def fit_figures(found: Diagnosis, others: Sequence[QualifiedFit] = ()) -> Figures:
+class QualifiedFit(NamedTuple):
+    rows: int
+    label: str
+    tc: np.datetime64
+    curve: Curve
+
+
+def fit_figures(found: "Diagnosis", others: Sequence[QualifiedFit] = ()) -> Figures:
     """A failed fit has only the first. `others` are fits that end on the same date."""
-    figures = {"fit": _fit(found, others)}
+    yield "fit", _fit(found, others)
     if found.tests:
-        figures["residuals"], figures["pacf"] = _residuals(found), _pacf(found.tests)
-        figures["adjusted_returns"] = _adjusted_returns(found)
-    return figures
+        yield "residuals", _residuals(found)
+        yield "pacf", _pacf(found.tests)
+        yield "adjusted_returns", _adjusted_returns(found)
 
 
-def _fit(found: Diagnosis, others: Sequence[QualifiedFit]) -> Spec:
+def _fit(found: "Diagnosis", others: Sequence[QualifiedFit]) -> Spec:
     """The window with its curve carried on to tc."""
     prices, best, interval = found.prices, found.best, found.interval
     times = prices.times
@@ -84,7 +93,7 @@ def _along(prices: PriceSeries, curve: Curve, first: int, last: float) -> tuple[
     return dates, np.exp(curve.at(rows).clip(-300, 300))
 
 
-def _residuals(found: Diagnosis) -> Spec:
+def _residuals(found: "Diagnosis") -> Spec:
     times = found.prices.times
     return style.chart(
         [style.line("Residual", times, found.residuals, INK, 1)],
@@ -113,7 +122,7 @@ def _pacf(tests: ResidualTests) -> Spec:
     )
 
 
-def _adjusted_returns(found: Diagnosis) -> Spec:
+def _adjusted_returns(found: "Diagnosis") -> Spec:
     times = found.prices.times[1:]
     return style.chart(
         [

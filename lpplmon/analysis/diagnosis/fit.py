@@ -1,9 +1,10 @@
 """Fits one window of any source, by a strategy's rule and with any parameter held fixed."""
 
 from bisect import bisect_left
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from lpplmon.analysis.diagnosis.diagnose import Diagnosis, diagnose
 from lpplmon.core.arrays import Floats
@@ -14,6 +15,7 @@ from lpplmon.core.prices import PriceSeries
 from lpplmon.detectors.lppl import LPPLDetector
 from lpplmon.model.lppl.box import MIN_ROWS, SearchBox
 from lpplmon.model.unit_root.nulls import LEVELS, PATHS, simulate_null
+from lpplmon.sources.checks.screening import Screened
 from lpplmon.sources.loading import Loadable, load_prices
 from lpplmon.strategy import Strategy, load_strategy
 
@@ -46,6 +48,18 @@ def fit(
     return diagnose(
         prices, box=box, conditions=conditions, level=level, seed=seed, simulate=_cached_null
     )
+
+
+def latest_fit(
+    screened: Screened, detector: Mapping[str, Any], rows: int | None = None
+) -> Diagnosis | None:
+    """The fit that a detector with these settings judges, or else the paper's of `rows` rows."""
+    if detector["type"] == LPPLDetector.kind:
+        rule = LPPLDetector(**{name: detector[name] for name in LPPLDetector.model_fields})
+    else:
+        rule = LPPLDetector(window=rows) if rows else LPPLDetector()
+    window = screened.sound[-rule.window :]
+    return fit(Screened(window), rule) if len(window) >= MIN_ROWS else None
 
 
 def lppl_detector(rule: Rule) -> LPPLDetector:

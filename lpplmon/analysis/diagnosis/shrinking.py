@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from lpplmon.analysis.diagnosis.fit import Rule, lppl_detector, search_box
-from lpplmon.core.dates import DateLike, iso
+from lpplmon.core.charts import style
+from lpplmon.core.charts.style import BLUE, MUTED, Figures
+from lpplmon.core.dates import TIME, DateLike, iso
 from lpplmon.core.errors import InputError, require_at_least
 from lpplmon.core.prices import PriceSeries
 from lpplmon.core.results import Result, figure, percent, text_table
@@ -68,6 +70,27 @@ class ShrinkingFits(Result):
             "failed_conditions": [name for name, broken in judged.rejected.items() if broken[0]],
             "failure": FAILURES[fits.failure[0]],
         }
+
+    def _figures(self) -> Figures:
+        frame = self.to_frame()
+        traces = [
+            style.dots(name, part.start.to_numpy(TIME), part.tc.to_numpy(TIME), colour, 7, symbol)
+            for name, part, colour, symbol in (
+                ("Qualifies", frame[frame.qualified], BLUE, "circle"),
+                ("Does not", frame[~frame.qualified], MUTED, "x-thin-open"),
+            )
+        ]
+        yield (
+            "tc",
+            style.chart(
+                traces,
+                height=360,
+                showlegend=True,
+                annotations=[style.heading("tc, by the start of the window")],
+                xaxis=style.date_axis(self.prices.times),
+                yaxis=style.date_axis(self.prices.times),
+            ),
+        )
 
 
 def fit_shrinking(

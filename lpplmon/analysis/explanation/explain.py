@@ -8,15 +8,17 @@ from textwrap import fill
 import numpy as np
 import pandas as pd
 
+from lpplmon.analysis.explanation.quantiles import DECILES, QuantileFits, quantile_fits
+from lpplmon.analysis.explanation.scenarios import Scenarios, tc_scenarios
 from lpplmon.analysis.explanation.start import BubbleStart, bubble_start
+from lpplmon.core.charts import style
+from lpplmon.core.charts.style import Figures
 from lpplmon.core.dates import iso
 from lpplmon.core.errors import require_at_least
 from lpplmon.core.results import Result, figure, text_table
 from lpplmon.detectors.base import BubbleDetector
 from lpplmon.detectors.confidence import ConfidenceDetector
 from lpplmon.detectors.rolling import require_window, roll_held
-from lpplmon.model.lppl.clusters import Scenarios, tc_scenarios
-from lpplmon.model.lppl.quantiles import DECILES, QuantileFits, quantile_fits
 from lpplmon.sources.checks.screening import OK, Screened, data_notes
 from lpplmon.sources.loading import Loadable, load_prices
 from lpplmon.strategy import Strategy, load_strategy
@@ -49,6 +51,12 @@ class ScoreBreakdown(Result):
 
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame(self.rejections.items(), columns=["condition", "rejected"])
+
+    def _figures(self) -> Figures:
+        yield (
+            "rejections",
+            style.plain_bars(f"Fits, of {self.fits}, that break each condition", self.rejections),
+        )
 
 
 @dataclass(frozen=True)
@@ -87,6 +95,10 @@ class Explanation(Result):
         columns = ["method", "quantile", "start", "tc", "horizon", "spread", "share", "at_edge"]
         frames = [frame for frame in (scenarios, quantiles) if len(frame)]
         return pd.concat(frames, ignore_index=True).reindex(columns=columns)
+
+    def _figures(self) -> Figures:
+        for part in (self.start, self.scenarios, self.quantiles, self.reading):
+            yield from part._figures()
 
 
 def explain(

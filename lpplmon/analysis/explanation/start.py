@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from lpplmon.core.arrays import Floats, Ints, Times
+from lpplmon.core.charts import style
+from lpplmon.core.charts.style import BLUE, INK, Figures
 from lpplmon.core.dates import iso
 from lpplmon.core.errors import InputError
 from lpplmon.core.prices import PriceSeries
@@ -59,6 +61,19 @@ class BubbleStart(Result):
     def to_frame(self) -> pd.DataFrame:
         columns = {"rows": self.lengths, "variance": self.variance, "cost": self.cost}
         return pd.DataFrame({"start": self.starts} | columns)
+
+    def _figures(self) -> Figures:
+        best = style.upright(self.date, BLUE, name="Best start", showlegend=True)
+        yield (
+            "start",
+            style.chart(
+                [style.line("Cost", self.starts, self.cost, INK)],
+                height=320,
+                annotations=[style.heading("Cost of each candidate start")],
+                shapes=[best],
+                xaxis=style.date_axis(self.starts),
+            ),
+        )
 
 
 def bubble_start(prices: PriceSeries, nested: Sequence[Fits]) -> BubbleStart:

@@ -1,16 +1,17 @@
 """The look of every figure, and the parts they are built from. report.css has the same colours."""
 
 import html
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from lpplmon.core.arrays import Floats, Times
+from lpplmon.core.arrays import Bools, Floats, Ints, Times
 from lpplmon.core.dates import TIME, iso
 
 Spec = dict[str, Any]
-Figures = dict[str, Spec]
+Figures = Iterator[tuple[str, Spec]]
+"""Named figures, the main one first. Each is drawn only when it is reached."""
 
 INK, MUTED, FAINT, GRID = "#1c2430", "#5a6675", "#a3adba", "#e9ecf0"
 BLUE, RED, GREEN = "#1f62b3", "#c8371d", "#0b7a63"
@@ -204,6 +205,11 @@ def bars(
     )
 
 
+def plain_bars(title: str, values: Mapping[str, float], spec: str = "g") -> Spec:
+    texts = ["-" if np.isnan(value) else format(value, spec) for value in values.values()]
+    return bars(title, list(values), list(values.values()), texts, [BLUE] * len(values))
+
+
 def named_rows(labels: Sequence[str]) -> Spec:
     """A y axis with a label at 0, 1, 2..., from the top."""
     return {
@@ -213,3 +219,9 @@ def named_rows(labels: Sequence[str]) -> Spec:
         "range": [max(len(labels), 1) - 0.5, -0.5],
         "showgrid": False,
     }
+
+
+def runs(on: Bools, joined: Bools) -> tuple[Ints, Ints]:
+    """The first and last places of each run of `on`. `joined` ties a place to the next."""
+    goes_on = on & joined & np.roll(on, -1)
+    return np.flatnonzero(on & ~np.roll(goes_on, 1)), np.flatnonzero(on & ~goes_on)

@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from lpplmon.core.arrays import Floats, Times
+from lpplmon.core.charts.style import Figures
 from lpplmon.core.dates import iso
 from lpplmon.core.errors import InputError, require_at_least
 from lpplmon.core.results import Result, figure, text_table, wrap
+from lpplmon.evaluation.backtesting.figures import shifts_figure, wealth_figure
 from lpplmon.evaluation.scoring.training import training_warning
 from lpplmon.scheduler.results import Replay, screened_of
 
@@ -166,6 +168,11 @@ class Backtest(Result):
 
     def _training_warning(self) -> str | None:
         return training_warning(self.replay.strategy, self.dates[0], self.dates[-1])
+
+    def _figures(self) -> Figures:
+        yield "wealth", wealth_figure(self)
+        if self.shifted and (self.exposure < 1).any():
+            yield "shifts", shifts_figure(self)
 
 
 def check_backtest_settings(exposure: float, cost: float, shifts: int, seed: int) -> None:

@@ -15,8 +15,10 @@ from lpplmon.core.workers import SERIAL, Workers
 from lpplmon.detectors.base import BubbleDetector
 from lpplmon.detectors.rolling import score_series
 from lpplmon.evaluation.calibration.result import Calibration, Rate, Threshold
-from lpplmon.model.simulate.bubbles import BlockBootstrap, Bubbles, Simulator
+from lpplmon.model.simulate.bubbles import Bubbles
 from lpplmon.model.simulate.garch import MIN_RETURNS, PAPER_GARCH, Garch, GarchFitError, fit_garch
+from lpplmon.model.simulate.paths import Simulator
+from lpplmon.model.simulate.resampling import BlockBootstrap
 from lpplmon.sources.loading import Loadable, load_prices
 from lpplmon.strategy import Strategy, load_strategy
 

@@ -7,6 +7,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from lpplmon.core.charts import style
+from lpplmon.core.charts.style import BLUE, FAINT, Figures
 from lpplmon.core.dates import iso
 from lpplmon.core.results import Result, text_table
 from lpplmon.model.lppl.box import Range
@@ -115,6 +117,19 @@ class Calibration(Result):
     def _rules(self) -> "dict[str, Calibration | Threshold]":
         found = self.threshold
         return {"its own alarm": self, **({f"score >= {found.score}": found} if found else {})}
+
+    def _figures(self) -> Figures:
+        rates = {"With no bubble": self.false_positive_rate, "With a bubble": self.power}
+        yield (
+            "rates",
+            style.bars(
+                f"Share of paths in alarm: {self.strategy}",
+                list(rates),
+                [rate.value for rate in rates.values()],
+                list(map(str, rates.values())),
+                [FAINT, BLUE],
+            ),
+        )
 
 
 def _figures(rates: Calibration | Threshold) -> dict[str, Any]:

@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from lpplmon.alarms.alarm import Alarm
+from lpplmon.core.charts.style import Figures
 from lpplmon.core.dates import iso
 from lpplmon.core.results import Result
+from lpplmon.evaluation.comparison.figures import leads_figure, tradeoff_figure
 from lpplmon.evaluation.comparison.panel import Panel, Record
 from lpplmon.evaluation.comparison.text import COMPARED, describe_comparison
 from lpplmon.evaluation.scoring.surrogates import Surrogates
@@ -125,3 +127,8 @@ class Comparison(Result):
 
     def summary(self) -> str:
         return describe_comparison(self)
+
+    def _figures(self) -> Figures:
+        yield "precision", tradeoff_figure(self)
+        yield "warned", tradeoff_figure(self, "warned_share")
+        yield "leads", leads_figure(self)

@@ -8,11 +8,13 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from lpplmon.alarms.peaks import Scoring
+from lpplmon.core.charts.style import Figures
 from lpplmon.core.dates import iso
 from lpplmon.core.errors import InputError
 from lpplmon.core.results import Result
 from lpplmon.core.workers import SERIAL, Workers
 from lpplmon.detectors.rolling import score_series
+from lpplmon.evaluation.scoring.figures import record_figures
 from lpplmon.evaluation.scoring.skill import Skill, measure_skill, run_up_alarm
 from lpplmon.evaluation.scoring.surrogates import (
     Surrogates,
@@ -105,6 +107,11 @@ class Scorecard(Result):
                 )
             if track.last_date == self.replay.dates[-1]:
                 save_record(connection, track.id, self.to_dict())
+
+    def _figures(self) -> Figures:
+        record = self.to_dict()
+        yield from self.replay._figures(record)
+        yield from record_figures(record)
 
 
 def _track_of(connection: Connection, replay: Replay) -> Track | None:

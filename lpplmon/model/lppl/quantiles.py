@@ -1,95 +1,34 @@
 """Quantile LPPL fits (Zhang, Zhang & Sornette 2016): curves with a share q of prices below them."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-import pandas as pd
 
 from lpplmon.core.arrays import Floats
-from lpplmon.core.dates import iso
-from lpplmon.core.errors import InputError, RunError
-from lpplmon.core.prices import PriceSeries
-from lpplmon.core.results import Result, text_table
-from lpplmon.model.blas import single_threaded_blas
+from lpplmon.core.errors import RunError
 from lpplmon.model.lppl.box import SearchBox
 from lpplmon.model.lppl.curve import Curve
-from lpplmon.model.lppl.fits import FAILURES
 from lpplmon.model.lppl.fitter import fit_windows
 
-DECILES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
-MAX_ROWS = 10_000
 _BANDS = 6  # of omega, each of which gives a start
 _POLISHED = 2
 _SCALE = np.array([1, 0.2, 1])  # steps in ln horizon, beta and omega that matter about equally
 
 
-@dataclass(frozen=True, slots=True)
-class QuantileFit:
-    quantile: float
-    tc: np.datetime64
-    curve: Curve
-    loss: float
-    """Σ e (q − 1 if e < 0, else q), for the residuals e."""
-    at_edge: bool
-    """Whether tc is the nearest or furthest searched, and so only a bound."""
-
-
-@dataclass(frozen=True)
-class QuantileFits(Result):
-    """One window fitted at several quantiles. Where their tc agree, outliers did not set it."""
-
-    rows: int
-    fits: tuple[QuantileFit, ...]
-
-    def summary(self) -> str:
-        rows = [
-            (f"{fit.quantile:g}", iso(fit.tc) + "*" * fit.at_edge, *_shape(fit.curve))
-            for fit in self.fits
-        ]
-        table = text_table(("quantile", "tc", "rows ahead", "beta", "omega", "B"), rows, left=2)
-        note = "\n* At the edge of the search: a bound, not an estimate."
-        return table + note * any(fit.at_edge for fit in self.fits)
-
-    def to_frame(self) -> pd.DataFrame:
-        return pd.DataFrame(
-            {"quantile": fit.quantile, "tc": fit.tc, "at_edge": fit.at_edge, "loss": fit.loss}
-            | asdict(fit.curve)
-            for fit in self.fits
-        )
-
-
-def quantile_fits(
-    prices: PriceSeries, quantiles: Sequence[float] = DECILES, box: SearchBox = SearchBox()
-) -> QuantileFits:
-    """Fit all the prices, for a box with tc ahead.
-
-    The search is local: it starts from the least-squares fit in each of several bands of omega.
-    """
-    if not quantiles or not all(0 < quantile < 1 for quantile in quantiles):
-        raise InputError(f"quantiles must lie between 0 and 1, not {list(quantiles)}")
-    if len(prices) > MAX_ROWS:
-        raise InputError(f"a quantile fit takes at most {MAX_ROWS:,} rows, not {len(prices):,}")
+def least_squares_starts(y: Floats, box: SearchBox) -> tuple[list[Floats], int]:
+    """The best (ln horizon, beta, omega) in each band of omega, and the first band's failure."""
     bands = pairwise(np.geomspace(*box.omega, _BANDS + 1).tolist())
-    found = [fit_windows(prices.log[None], replace(box, omega=band)) for band in bands]
+    found = [fit_windows(y[None], replace(box, omega=band)) for band in bands]
     starts = [np.array([np.log(f.horizon), f.beta, f.omega]).ravel() for f in found if f.ok[0]]
-    if not starts:
-        raise InputError(f"{prices.name} cannot be fitted: {FAILURES[found[0].failure[0]]}")
-    fits = []
-    with single_threaded_blas():
-        for quantile in quantiles:
-            loss, curve = _search(prices.log, quantile, starts, box)
-            tc = prices.cadence.after(prices.times[-1:], curve.horizon)[0]
-            at_edge = any(math.isclose(curve.horizon, edge) for edge in box.horizon)
-            fits.append(QuantileFit(quantile, tc, curve, loss, at_edge))
-    return QuantileFits(len(prices), tuple(fits))
+    return starts, int(found[0].failure[0])
 
 
-def _search(
+def fit_quantile(
     y: Floats, quantile: float, starts: list[Floats], box: SearchBox
 ) -> tuple[float, Curve]:
+    """The least loss that a local search finds from the best of `starts`, and its curve."""
     from scipy.optimize import minimize
 
     def log_loss(scaled: Floats) -> tuple[float, Floats]:
@@ -133,7 +72,3 @@ def _solve(y: Floats, quantile: float, point: Floats) -> tuple[float, Floats, Cu
     phi = math.atan2(-c2 / b, c1 / b) % math.tau
     curve = Curve(horizon, beta, omega, phi, a + float(y.mean()), -b, amplitude)
     return max(float(-dual.fun * y.std()), 1e-300), -slopes @ dual.x, curve
-
-
-def _shape(curve: Curve) -> tuple[str, ...]:
-    return f"{curve.horizon:.0f}", f"{curve.beta:.2f}", f"{curve.omega:.1f}", f"{curve.B:.3g}"

@@ -12,7 +12,7 @@ from lpplmon.core.arrays import Floats
 from lpplmon.model.lppl.box import Range, SearchBox
 from lpplmon.model.lppl.fits import Fits
 from lpplmon.model.lppl.fitter import BLOCK, fit_windows
-from lpplmon.model.simulate.bubbles import mean_reverting
+from lpplmon.model.lppl.noise import mean_reverting
 
 HORIZONS = 14
 DRAWS = 3 * BLOCK

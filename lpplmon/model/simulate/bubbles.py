@@ -1,9 +1,9 @@
-"""Seeded paths: bubbles of the volatility-confined LPPL model, and reshuffled real returns."""
+"""Seeded paths: bubbles of the volatility-confined LPPL model."""
 
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Protocol, Self
+from typing import Self
 
 import numpy as np
 
@@ -11,20 +11,10 @@ from lpplmon.core.arrays import Floats
 from lpplmon.core.errors import InputError, require_at_least
 from lpplmon.model.lppl.box import Range
 from lpplmon.model.lppl.curve import Curve
+from lpplmon.model.lppl.noise import mean_reverting
+from lpplmon.model.simulate.paths import NOISE, SHAPE, generators
 
-# Under one seed, each kind of draw has a stream of its own. GARCH has stream 0.
-_NOISE, _SHAPE, _BLOCKS = 1, 2, 3
 _MAX_GAIN = 1e6
-
-
-class Simulator(Protocol):
-    """Anything that draws paths: the classes here, and `Garch`."""
-
-    def simulate(self, rows: int, paths: int | Iterable[int], *, seed: int = 0) -> Floats:
-        """Log prices, a row for each path. `paths` is a count, or the paths' numbers.
-
-        A path depends only on the seed and its number, so paths can be drawn in any grouping.
-        """
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,7 +71,7 @@ class Bubbles:
         """The true curve behind each path of `simulate`. Its trend ends at a log price of 0."""
         low, high = np.array([self.horizon, self.beta, self.omega, (0, math.tau), self.C]).T
         curves = []
-        for rng in _generators(paths, seed, _SHAPE):
+        for rng in generators(paths, seed, SHAPE):
             horizon, beta, omega, phi, c = rng.uniform(low, high, 5).tolist()
             b = math.log(self.gain) / ((horizon + self.span - 1) ** beta - horizon**beta)
             curves.append(Curve(horizon, beta, omega, phi, b * horizon**beta, b, c))
@@ -94,66 +84,10 @@ class Bubbles:
         return noise + [curve.over(rows) for curve in self.curves(paths, seed=seed)]
 
 
-@dataclass(frozen=True, eq=False)
-class BlockBootstrap:
-    """Runs of `block` real log returns, joined at random. The last return leads to the first.
-
-    Drift, fat tails and short spells of volatility survive; a bubble's shape does not.
-    """
-
-    returns: Floats
-    block: int = 20
-
-    def __post_init__(self) -> None:
-        require_at_least(1, block=self.block)
-        object.__setattr__(self, "returns", np.array(self.returns, np.float64))
-        if self.returns.ndim != 1 or not np.isfinite(self.returns).all():
-            raise InputError("returns must be one series of finite numbers")
-        if len(self.returns) < 2 * self.block:
-            raise InputError(
-                f"a block of {self.block} needs {2 * self.block} returns, "
-                f"and there are {len(self.returns)}"
-            )
-
-    def simulate(self, rows: int, paths: int | Iterable[int], *, seed: int = 0) -> Floats:
-        """Log prices from 0, a row for each path."""
-        require_at_least(1, rows=rows)
-        blocks = math.ceil(rows / self.block)
-        starts = np.array(
-            [
-                rng.integers(len(self.returns), size=blocks)
-                for rng in _generators(paths, seed, _BLOCKS)
-            ]
-        )
-        picks = (starts[..., None] + np.arange(self.block)).reshape(len(starts), -1)[:, : rows - 1]
-        return np.pad(self.returns.take(picks, mode="wrap").cumsum(axis=1), ((0, 0), (1, 0)))
-
-
-def mean_reverting(shocks: Floats, alpha: float) -> Floats:
-    """The residuals that rows of shocks drive, each losing a share `alpha` from row to row.
-
-    They start with their long-run variance; at an `alpha` of 0 they are random walks.
-    """
-    residuals = shocks.T.copy()
-    if alpha > 0:
-        residuals[0] /= math.sqrt(alpha * (2 - alpha))
-    # scipy.signal.lfilter does the same, but takes a second to import.
-    for row in range(1, len(residuals)):
-        residuals[row] += (1 - alpha) * residuals[row - 1]
-    return residuals.T
-
-
 def _noise(rows: int, paths: int | Iterable[int], seed: int, alpha: float, sigma: float) -> Floats:
     require_at_least(1, rows=rows)
-    shocks = [rng.normal(0, sigma, rows) for rng in _generators(paths, seed, _NOISE)]
+    shocks = [rng.normal(0, sigma, rows) for rng in generators(paths, seed, NOISE)]
     return mean_reverting(np.array(shocks), alpha)
-
-
-def _generators(paths: int | Iterable[int], seed: int, stream: int) -> list[np.random.Generator]:
-    require_at_least(0, seed=seed)
-    numbers = range(paths) if isinstance(paths, int) else list(paths)
-    require_at_least(1, paths=paths if isinstance(paths, int) else len(numbers))
-    return [np.random.default_rng([seed, number, stream]) for number in numbers]
 
 
 def _check_noise(alpha: float, sigma: float) -> None:

@@ -8,7 +8,9 @@ from scipy.signal import lfilter
 
 from lpplmon.core.errors import InputError
 from lpplmon.model.lppl.curve import Curve
-from lpplmon.model.simulate.bubbles import BlockBootstrap, Bubbles, ConfinedLPPL, mean_reverting
+from lpplmon.model.lppl.noise import mean_reverting
+from lpplmon.model.simulate.bubbles import Bubbles, ConfinedLPPL
+from lpplmon.model.simulate.resampling import BlockBootstrap
 
 CURVE = Curve(horizon=30, beta=0.5, omega=8, phi=1, A=5, B=0.03, C=0.7)
 MODELS = [ConfinedLPPL(CURVE), Bubbles(), BlockBootstrap(np.linspace(-0.01, 0.02, 90), block=7)]

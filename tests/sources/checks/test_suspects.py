@@ -208,7 +208,7 @@ def test_the_verdicts_of_a_date_rest_only_on_the_prices_up_to_it(seed):
 
 
 def test_no_true_crash_in_real_prices_is_held_even_for_a_day(shared):
-    script = runpy.run_path(str(Path(__file__).parents[2] / "scripts" / "held_moves.py"))
+    script = runpy.run_path(str(Path(__file__).parents[3] / "scripts" / "held_moves.py"))
     found = dict(script["held_moves"](shared))
     held = {(name.split(":")[1], iso(one.date)) for name in found for one in found[name]}
     assert held == {("natgas", "2024-01-12")}  # a true spike, undone on the next trading day

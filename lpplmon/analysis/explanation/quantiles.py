@@ -1,0 +1,106 @@
+"""One window fitted at several quantiles, to show whether outliers set its tc."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+
+import numpy as np
+import pandas as pd
+
+from lpplmon.core.charts import style
+from lpplmon.core.charts.style import BLUE, Figures
+from lpplmon.core.dates import TIME, iso
+from lpplmon.core.errors import InputError
+from lpplmon.core.prices import PriceSeries
+from lpplmon.core.results import Result, text_table
+from lpplmon.model.blas import single_threaded_blas
+from lpplmon.model.lppl.box import SearchBox
+from lpplmon.model.lppl.curve import Curve
+from lpplmon.model.lppl.fits import FAILURES
+from lpplmon.model.lppl.quantiles import fit_quantile, least_squares_starts
+
+DECILES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+MAX_ROWS = 10_000
+
+
+@dataclass(frozen=True, slots=True)
+class QuantileFit:
+    quantile: float
+    tc: np.datetime64
+    curve: Curve
+    loss: float
+    """Σ e (q − 1 if e < 0, else q), for the residuals e."""
+    at_edge: bool
+    """Whether tc is the nearest or furthest searched, and so only a bound."""
+
+
+@dataclass(frozen=True)
+class QuantileFits(Result):
+    """One window fitted at several quantiles. Where their tc agree, outliers did not set it."""
+
+    rows: int
+    fits: tuple[QuantileFit, ...]
+
+    def summary(self) -> str:
+        rows = [
+            (f"{fit.quantile:g}", iso(fit.tc) + "*" * fit.at_edge, *_shape(fit.curve))
+            for fit in self.fits
+        ]
+        table = text_table(("quantile", "tc", "rows ahead", "beta", "omega", "B"), rows, left=2)
+        note = "\n* At the edge of the search: a bound, not an estimate."
+        return table + note * any(fit.at_edge for fit in self.fits)
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            {"quantile": fit.quantile, "tc": fit.tc, "at_edge": fit.at_edge, "loss": fit.loss}
+            | asdict(fit.curve)
+            for fit in self.fits
+        )
+
+    def _figures(self) -> Figures:
+        frame = self.to_frame()
+        traces = [
+            style.dots(name, part.tc.to_numpy(TIME), part["quantile"].to_numpy(), BLUE, 9, symbol)
+            for name, part, symbol in (
+                ("tc", frame[~frame.at_edge], "circle"),
+                ("At the edge of the search", frame[frame.at_edge], "circle-open"),
+            )
+        ]
+        yield (
+            "quantiles",
+            style.chart(
+                traces,
+                height=320,
+                showlegend=True,
+                annotations=[style.heading("tc of the fit at each quantile")],
+                xaxis=style.date_axis(frame.tc.to_numpy(TIME)),
+            ),
+        )
+
+
+def quantile_fits(
+    prices: PriceSeries, quantiles: Sequence[float] = DECILES, box: SearchBox = SearchBox()
+) -> QuantileFits:
+    """Fit all the prices, for a box with tc ahead.
+
+    The search is local: it starts from the least-squares fit in each of several bands of omega.
+    """
+    if not quantiles or not all(0 < quantile < 1 for quantile in quantiles):
+        raise InputError(f"quantiles must lie between 0 and 1, not {list(quantiles)}")
+    if len(prices) > MAX_ROWS:
+        raise InputError(f"a quantile fit takes at most {MAX_ROWS:,} rows, not {len(prices):,}")
+    starts, failure = least_squares_starts(prices.log, box)
+    if not starts:
+        raise InputError(f"{prices.name} cannot be fitted: {FAILURES[failure]}")
+    fits = []
+    with single_threaded_blas():
+        for quantile in quantiles:
+            loss, curve = fit_quantile(prices.log, quantile, starts, box)
+            tc = prices.cadence.after(prices.times[-1:], curve.horizon)[0]
+            at_edge = any(math.isclose(curve.horizon, edge) for edge in box.horizon)
+            fits.append(QuantileFit(quantile, tc, curve, loss, at_edge))
+    return QuantileFits(len(prices), tuple(fits))
+
+
+def _shape(curve: Curve) -> tuple[str, ...]:
+    return f"{curve.horizon:.0f}", f"{curve.beta:.2f}", f"{curve.omega:.1f}", f"{curve.B:.3g}"
