@@ -1,8 +1,9 @@
 """Strategy: a named detector and alarm, as a TOML file describes them."""
 
 from datetime import date
+from os import PathLike
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeAlias
 
 from pydantic import BeforeValidator, Field, SerializeAsAny
 
@@ -11,6 +12,7 @@ from lpplmon.core.errors import InputError
 from lpplmon.core.plugins import build, modules_from
 from lpplmon.core.settings import Settings, read_toml, suggest
 from lpplmon.core.shipped import shipped_folder
+from lpplmon.detectors.base import BubbleDetector
 from lpplmon.detectors.registry import AnyDetector
 
 _ALARMS = {Alarm.kind: "lpplmon.alarms.alarm:Alarm"}
@@ -37,12 +39,27 @@ class Strategy(Settings):
     trained: Training | None = None
 
 
+StrategyLike: TypeAlias = Strategy | BubbleDetector | str | Path
+
+
 def shipped_strategies() -> list[str]:
     return sorted(path.stem for path in shipped_folder("strategies").glob("*.toml"))
 
 
-def load_strategy(name_or_file: str | Path = "default") -> Strategy:
-    """A shipped strategy by its name, or the one in a TOML file."""
+def load_strategy(name_or_file: StrategyLike = "default") -> Strategy:
+    """The strategy that any argument stands for.
+
+    Args:
+        name_or_file: The name of a shipped strategy, or the path of a TOML file. A detector gets
+            the default `Alarm`, and a `Strategy` is returned as it is.
+    """
+    if isinstance(name_or_file, Strategy):
+        return name_or_file
+    if isinstance(name_or_file, BubbleDetector):
+        return Strategy(detector=name_or_file)
+    if not isinstance(name_or_file, str | PathLike):
+        kind = type(name_or_file).__name__
+        raise InputError(f"a strategy is a name, a path, a detector or a Strategy, not {kind}")
     path, shipped = Path(name_or_file), shipped_strategies()
     if name_or_file in shipped:
         path = shipped_folder("strategies") / f"{name_or_file}.toml"

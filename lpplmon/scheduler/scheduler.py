@@ -11,7 +11,6 @@ from lpplmon.core.arrays import Ints
 from lpplmon.core.dates import DateLike, parse_span
 from lpplmon.core.errors import InputError, require_at_least
 from lpplmon.core.workers import SERIAL, Workers
-from lpplmon.detectors.base import BubbleDetector
 from lpplmon.detectors.rolling import window_ends
 from lpplmon.scheduler.results import Failure, Replay, Scan, Standing
 from lpplmon.scheduler.run import Asset, Run
@@ -21,7 +20,7 @@ from lpplmon.sources.lookup import SourceLike, distinct_sources
 from lpplmon.store.database import MEMORY
 from lpplmon.store.fitstore import FitStore
 from lpplmon.store.tracks import Track, load_record, move_track, open_since, open_track, save_scans
-from lpplmon.strategy import Strategy
+from lpplmon.strategy import Strategy, StrategyLike, load_strategy
 
 MAX_STEP = 1_000_000
 
@@ -39,13 +38,13 @@ class Scheduler:
     def __init__(
         self,
         source: SourceLike | Sequence[SourceLike],
-        detector: BubbleDetector | Strategy,
+        detector: StrategyLike,
         alarm: Alarm | None = None,
         store: FitStore | None = None,
         *,
         workers: Workers = SERIAL,
     ) -> None:
-        strategy = detector if isinstance(detector, Strategy) else Strategy(detector=detector)
+        strategy = load_strategy(detector)
         self.strategy = strategy if alarm is None else Strategy(**dict(strategy) | {"alarm": alarm})
         self.sources = distinct_sources(source)
         self.store = store or FitStore(MEMORY)
