@@ -1,7 +1,7 @@
 # The public interface. Anything not listed here may change between releases.
 
 from .alarms.alarm import Alarm as Alarm
-from .alarms.alarm import Episode as Episode
+from .alarms.episodes import Episode as Episode
 from .alarms.peaks import Scoring as Scoring
 from .analysis.bayes.compare_models import compare_models as compare_models
 from .analysis.bayes.result import ModelComparison as ModelComparison
@@ -18,6 +18,7 @@ from .core.errors import LpplmonError as LpplmonError
 from .core.errors import RunError as RunError
 from .core.prices import PriceSeries as PriceSeries
 from .core.workers import Workers as Workers
+from .detectors.adaptive import AdaptiveDetector as AdaptiveDetector
 from .detectors.base import BubbleDetector as BubbleDetector
 from .detectors.base import Readings as Readings
 from .detectors.base import Windows as Windows

@@ -22,7 +22,8 @@ from lpplmon.core.dates import iso
 from lpplmon.core.errors import LpplmonError
 from lpplmon.core.shipped import shipped_folder
 from lpplmon.detectors.default import DefaultDetector, Weights
-from lpplmon.detectors.rolling import roll, window_ends
+from lpplmon.detectors.rolling import roll
+from lpplmon.detectors.windows import window_ends
 from lpplmon.evaluation.comparison import thresholds
 from lpplmon.evaluation.comparison.panel import Market
 from lpplmon.sources.checks.screening import Screened

@@ -1,15 +1,12 @@
 """Alarm: turns a run of scores into episodes."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from lpplmon.core.arrays import Bools, Floats, Times
-from lpplmon.core.dates import TIME
+from lpplmon.core.arrays import Bools, Floats
 from lpplmon.core.settings import Component
 
 
@@ -22,14 +19,6 @@ class AlarmState(NamedTuple):
 
 
 OFF = AlarmState()
-
-
-@dataclass(frozen=True, slots=True)
-class Episode:
-    """From the reading that raised the alarm to the one that cleared it, if one has."""
-
-    raised: np.datetime64
-    cleared: np.datetime64 | None = None
 
 
 class Alarm(Component):
@@ -85,27 +74,3 @@ class Alarm(Component):
             states = {self.advance(state, score) for state in states}
         answers = {state.on for state in states}
         return answers.pop() if len(answers) == 1 else None
-
-
-def find_episodes(
-    dates: Times, on: Bools, open_since: np.datetime64 | None = None
-) -> tuple[Episode, ...]:
-    """The runs of `on`. `open_since` is the raise of an episode that was open before `dates`."""
-    changes = list(dates[np.flatnonzero(np.diff(on, prepend=open_since is not None))])
-    if open_since is not None:
-        changes.insert(0, open_since)
-    return tuple(Episode(*changes[i : i + 2]) for i in range(0, len(changes), 2))
-
-
-def in_alarm(episodes: Sequence[Episode], dates: Times) -> Bools:
-    """Whether each date falls in one of these episodes: the way back from `find_episodes`."""
-    changes = [date for e in episodes for date in (e.raised, e.cleared) if date is not None]
-    return np.searchsorted(np.array(changes, TIME), dates, "right") % 2 == 1
-
-
-def raised_by(episodes: Sequence[Episode], date: np.datetime64) -> np.datetime64 | None:
-    """When the alarm that was on at `date` was raised, or None if it was off."""
-    for episode in episodes:
-        if episode.raised <= date and (episode.cleared is None or date < episode.cleared):
-            return episode.raised
-    return None

@@ -15,6 +15,8 @@ _BAR_SIZES = np.array(
     + [_DAY, 7 * _DAY, 14 * _DAY, _YEAR // 12, _YEAR // 4, _YEAR]
 )
 _BAR_BOUNDARIES = np.sqrt(_BAR_SIZES[1:] * _BAR_SIZES[:-1])
+SLOW_GAP = np.timedelta64(5 * _DAY, "s")
+"""Bars are weekly or slower when most gaps between them are at least this long."""
 _LOG_UNITS = 1000
 # Weekend days are 2/7 of a seven-day market's days, and 1/5 of a Sunday-to-Thursday market's.
 _SEVEN_DAY_SHARE = 0.24
@@ -82,7 +84,7 @@ def cadences(times: Times, ends: Ints, rows: int) -> dict[Cadence, Ints]:
     day_changes = total(new_day)
     within_day = rows - 1 - day_changes
     intraday = within_day > rows // 4
-    slow = total(gaps >= 5 * _DAY) > rows // 2
+    slow = total(gaps >= SLOW_GAP.astype(np.int64)) > rows // 2
     # A geometric mean, which a lunch break hardly moves; in whole numbers, which sum exactly.
     logs = np.rint(np.log(gaps) * _LOG_UNITS).astype(np.int64) * ~new_day
     short_gap = np.exp(total(logs) / np.maximum(within_day, 1) / _LOG_UNITS)

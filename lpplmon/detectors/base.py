@@ -90,6 +90,14 @@ class BubbleDetector(Component):
     def read(self, windows: Windows) -> Readings:
         """Judge each window. May be called from several threads at once."""
 
+    def window_for(self, year: int) -> int:
+        """Rows that a reading needs on weekly or slower bars, which come `year` to a year.
+
+        By default it is `window`. Override it for a window that follows the calendar: return
+        `window` for a `year` of 252 or more, and otherwise from 36 to `window`.
+        """
+        return self.window
+
     def describe(self) -> str:
         """What the score means, in a sentence for a reader of reports."""
         return f"The score of {type(self).__name__} on the last {self.window} rows."

@@ -9,6 +9,7 @@ from lpplmon.detectors.base import BubbleDetector
 
 BUILT_IN = {
     "lppl": "lpplmon.detectors.lppl:LPPLDetector",
+    "adaptive": "lpplmon.detectors.adaptive:AdaptiveDetector",
     "calibrated": "lpplmon.detectors.calibrated:CalibratedDetector",
     "runup-lppl": "lpplmon.detectors.default:DefaultDetector",
     "confidence": "lpplmon.detectors.confidence:ConfidenceDetector",

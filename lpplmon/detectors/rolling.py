@@ -10,17 +10,16 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from lpplmon.core.arrays import Floats, Ints, Times
 from lpplmon.core.cadence import Cadence, cadences
-from lpplmon.core.errors import InputError, require_at_least
+from lpplmon.core.errors import InputError
 from lpplmon.core.prices import PriceSeries
 from lpplmon.core.workers import SERIAL, Workers
 from lpplmon.detectors.base import BubbleDetector, Readings, Windows
-from lpplmon.detectors.runup import RunUpDetector
+from lpplmon.detectors.windows import reading_rows, window_lengths
 from lpplmon.model.lppl.fitter import BLOCK
 from lpplmon.sources.checks.screening import Screened, Stretch
 
 BATCH_WINDOWS = 1024
 BATCH_PRICES = 2_000_000
-_RUN_UP_ROWS = RunUpDetector.model_fields["window"].default
 
 
 class Piece(NamedTuple):
@@ -50,40 +49,23 @@ class Part(NamedTuple):
         return self.stretch.rows[np.searchsorted(self.stretch.ends, self.ends)]
 
 
+class Columns(NamedTuple):
+    """One series' readings, in the order of its rows."""
+
+    scores: Floats
+    details: dict[str, Floats]
+
+
 @dataclass(frozen=True)
 class _Task:
     """A batch as it travels to a worker: overlapping windows share their prices."""
 
     detector: BubbleDetector
+    window: int
     year: int
     log_prices: Floats
     starts: Ints
     dates: Times
-
-
-class TooFewRows(InputError):
-    """A history that is shorter than a detector's window."""
-
-    def __init__(self, message: str, prices: PriceSeries | None = None, window: int = 0) -> None:
-        super().__init__(message)
-        self.prices, self.window = prices, window
-
-
-def require_window(prices: PriceSeries, window: int) -> None:
-    try:
-        prices.require_rows(window)
-    except InputError as error:
-        shorter = len(prices) >= _RUN_UP_ROWS
-        remedy = "--strategy runup" if shorter else "a strategy file with a shorter `window`"
-        message = f"{error}. Give a longer history, or use {remedy}"
-        raise TooFewRows(message if len(prices) else str(error), prices, window) from None
-
-
-def window_ends(prices: PriceSeries, window: int, step: int = 1) -> Ints:
-    """The rows that are read: the end of the first full window, and every `step` rows on."""
-    require_at_least(1, step=step)
-    require_window(prices, window)
-    return np.arange(window - 1, len(prices), min(step, len(prices)))
 
 
 def roll(
@@ -91,17 +73,18 @@ def roll(
     series: Sequence[PriceSeries],
     ends: Sequence[Ints],
     workers: Workers = SERIAL,
+    window: int | None = None,
 ) -> Iterator[tuple[Batch, Readings]]:
     """Read the windows that end at each series' `ends`, batching across series."""
-    total = sum(map(len, ends))
+    window, total = window or detector.window, sum(map(len, ends))
     share = BLOCK * -(-total // (BLOCK * workers.width))  # so that a small job uses every worker
-    size = max(1, min(BATCH_WINDOWS, BATCH_PRICES // detector.window, share))
+    size = max(1, min(BATCH_WINDOWS, BATCH_PRICES // window, share))
     sent: deque[Batch] = deque()
 
     def tasks() -> Iterator[_Task]:
-        for batch in _batches(series, ends, detector.window, size):
+        for batch in _batches(series, ends, window, size):
             sent.append(batch)
-            yield _task(detector, series, batch)
+            yield _task(detector, window, series, batch)
 
     for readings in workers.map(_read, tasks()):
         yield sent.popleft(), readings
@@ -114,19 +97,48 @@ def roll_held(
     workers: Workers = SERIAL,
 ) -> Iterator[tuple[Cadence, list[Part], Readings]]:
     """Read each series' `rows`, with the moves that were suspect on each date held."""
-    owned = [
-        (owner, stretch)
-        for owner, (each, wanted) in enumerate(zip(series, rows, strict=True))
-        for stretch in each.stretches(wanted, detector.window)
-    ]
-    prices, ends = [each.prices for _, each in owned], [each.ends for _, each in owned]
-    for batch, readings in roll(detector, prices, ends, workers):
-        parts = [Part(*owned[piece.series], piece.ends) for piece in batch.pieces]
-        if not all(part.stretch.scored for part in parts):
-            scored = np.concatenate([np.full(len(p.ends), p.stretch.scored) for p in parts])
-            score = np.where(scored, readings.score, np.nan)
-            readings = replace(readings, score=score, verdict=scored & readings.verdicts)
-        yield batch.cadence, parts, readings
+    by_window: dict[int, list[tuple[int, Stretch]]] = defaultdict(list)
+    for owner, (each, wanted) in enumerate(zip(series, rows, strict=True)):
+        for stretch in each.stretches(wanted, window_lengths(detector, each.prices, wanted)):
+            by_window[stretch.window].append((owner, stretch))
+    for window, owned in by_window.items():
+        prices, ends = [each.prices for _, each in owned], [each.ends for _, each in owned]
+        for batch, readings in roll(detector, prices, ends, workers, window):
+            parts = [Part(*owned[piece.series], piece.ends) for piece in batch.pieces]
+            yield batch.cadence, parts, _without_unscored(readings, parts)
+
+
+def _without_unscored(readings: Readings, parts: Sequence[Part]) -> Readings:
+    if all(part.stretch.scored for part in parts):
+        return readings
+    scored = np.concatenate([np.full(len(part.ends), part.stretch.scored) for part in parts])
+    score = np.where(scored, readings.score, np.nan)
+    return replace(readings, score=score, verdict=scored & readings.verdicts)
+
+
+def read_series(
+    detector: BubbleDetector,
+    series: Sequence[Screened],
+    rows: Sequence[Ints],
+    workers: Workers = SERIAL,
+    label: str | None = "Fitting",
+) -> list[Columns]:
+    """Each series' scores and their details at its `rows`, with nothing stored."""
+    found = [Columns(np.empty(len(wanted)), {}) for wanted in rows]
+    done, total = 0, sum(map(len, rows))
+    for _, parts, readings in roll_held(detector, series, rows, workers):
+        end = 0
+        for part in parts:
+            own, taken = found[part.owner], slice(end, end := end + len(part.ends))
+            places = np.searchsorted(rows[part.owner], part.rows)
+            own.scores[places] = readings.score[taken]
+            for name, values in readings.details.items():
+                if name not in own.details:
+                    own.details[name] = np.full(len(own.scores), np.nan)
+                own.details[name][places] = values[taken] if part.stretch.scored else np.nan
+        if label:
+            workers.progress(label, done := done + end, total)
+    return found
 
 
 def score_series(
@@ -138,20 +150,14 @@ def score_series(
     workers: Workers = SERIAL,
     label: str = "Fitting",
 ) -> list[Floats]:
-    """Each series' scores at its `window_ends`, or at the given `ends`, with nothing stored.
+    """The scores that an alarm takes in, at each series' `reading_rows` or at the given `ends`.
 
-    These are the scores that an alarm takes in. Only a Screened series has its suspect moves held.
+    Only a Screened series has its suspect moves held.
     """
     screened = [each if isinstance(each, Screened) else Screened(each) for each in series]
-    ends = ends or [window_ends(each.prices, detector.window, step) for each in screened]
-    scores = [np.empty(len(rows)) for rows in ends]
-    done, total = 0, sum(map(len, ends))
-    for _, parts, readings in roll_held(detector, screened, ends, workers):
-        places = np.cumsum([len(part.rows) for part in parts])[:-1]
-        for part, found in zip(parts, np.split(readings.score, places), strict=True):
-            scores[part.owner][np.searchsorted(ends[part.owner], part.rows)] = found
-        workers.progress(label, done := done + len(readings.score), total)
-    return list(map(Screened.for_alarm, screened, ends, scores))
+    ends = ends or [reading_rows(detector, each.prices, step) for each in screened]
+    found = read_series(detector, screened, ends, workers, label)
+    return list(map(Screened.for_alarm, screened, ends, (each.scores for each in found)))
 
 
 def _batches(
@@ -170,18 +176,22 @@ def _batches(
     yield from (Batch(*rest) for rest in waiting.items())
 
 
-def _task(detector: BubbleDetector, series: Sequence[PriceSeries], batch: Batch) -> _Task:
+def _task(
+    detector: BubbleDetector, window: int, series: Sequence[PriceSeries], batch: Batch
+) -> _Task:
     stretches, starts, dates, length = [], [], [], 0
     for owner, ends in batch.pieces:
-        stretches.append(series[owner].log[ends[0] - detector.window + 1 : ends[-1] + 1])
+        stretches.append(series[owner].log[ends[0] - window + 1 : ends[-1] + 1])
         starts.append(length + ends - ends[0])
         dates.append(series[owner].times[ends])
         length += len(stretches[-1])
-    return _Task(detector, batch.cadence.year, *map(np.concatenate, (stretches, starts, dates)))
+    return _Task(
+        detector, window, batch.cadence.year, *map(np.concatenate, (stretches, starts, dates))
+    )
 
 
 def _read(task: _Task) -> Readings:
-    log_prices = sliding_window_view(task.log_prices, task.detector.window)[task.starts]
+    log_prices = sliding_window_view(task.log_prices, task.window)[task.starts]
     readings = task.detector.read(Windows(log_prices, task.dates, task.year))
     if not isinstance(readings, Readings) or np.shape(readings.score) != task.starts.shape:
         name = type(task.detector).__name__

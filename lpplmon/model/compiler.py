@@ -48,7 +48,8 @@ def part(function: Function) -> Function:
 
 def strict_part(function: Function) -> Function:
     """A part whose arithmetic is done as written, so it gives the same bits to every caller."""
-    return cast(Function, numba.njit(**(_PART_OPTIONS | {"fastmath": False}))(function))
+    options: dict[str, Any] = _PART_OPTIONS | {"fastmath": False}
+    return cast(Function, numba.njit(**options)(function))
 
 
 class _HealingCache(FunctionCache):

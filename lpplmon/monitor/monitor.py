@@ -15,7 +15,7 @@ from lpplmon.core.dates import iso, utc_now
 from lpplmon.core.errors import LpplmonError, RunError
 from lpplmon.core.results import Result
 from lpplmon.core.workers import SERIAL, Workers
-from lpplmon.detectors.rolling import TooFewRows
+from lpplmon.detectors.windows import TooFewRows
 from lpplmon.monitor.checkup import ROWS_OF_CADENCE, Checkup, Sighting, notices
 from lpplmon.monitor.config import Config, with_keys
 from lpplmon.monitor.notify.delivery import deliver

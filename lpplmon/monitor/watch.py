@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from sqlalchemy import Connection
 
-from lpplmon.alarms.alarm import raised_by
+from lpplmon.alarms.episodes import raised_by
 from lpplmon.alarms.peaks import Scoring
-from lpplmon.detectors.rolling import window_ends
+from lpplmon.detectors.windows import reading_rows
 from lpplmon.evaluation.scoring.scorecard import Scorecard, basic_scorecard
 from lpplmon.monitor.notify.changes import Change, untold
 from lpplmon.monitor.notify.messages import alarm_message, suspect_message
@@ -40,10 +40,10 @@ class Watch:
         episodes, through = load_episodes(connection, track.id), asset.prices.times[-1]
         since = raised_by(episodes, through)
         (score,) = self._run.scores(connection, asset, np.array([len(asset.prices) - 1])).tolist()
-        data = asset.screened.data(self._run.window)
+        data = asset.screened.data(asset.window)
         self.latest[asset.prices.name] = Latest(None if math.isnan(score) else score, since, data)
-        for suspect in asset.screened.marks(self._run.window):  # the outbox drops repeats
-            message = suspect_message(asset.screened, suspect, self._run.window)
+        for suspect in asset.screened.marks(asset.window):  # the outbox drops repeats
+            message = suspect_message(asset.screened, suspect, asset.window)
             outbox.post(connection, message, self._targets)
 
         now = Watermark(through, since is not None)
@@ -85,7 +85,7 @@ class Watch:
 
     def _measure(self, connection: Connection, asset: Asset) -> Scorecard:
         """From the stored readings alone. Comparisons that need more fits are left to `replay`."""
-        rows = window_ends(asset.prices, self._run.window)
+        rows = reading_rows(self._run.detector, asset.prices)
         scores = self._run.scores(connection, asset, rows)
         replay = Replay(asset.prices, self._run.strategy, 1, rows, scores, None, asset.screened)
         return basic_scorecard(replay, Scoring())

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from lpplmon.alarms.alarm import Alarm, Episode, in_alarm
+from lpplmon.alarms.alarm import Alarm
+from lpplmon.alarms.episodes import Episode, in_alarm
 from lpplmon.core.errors import InputError
 from lpplmon.core.results import figures_of
 from lpplmon.evaluation.backtesting.backtest import Backtest, backtest

@@ -169,15 +169,14 @@ def _moves_alike(one: Floats, other: Floats) -> bool:
     return bool(np.isclose(ours, theirs, _ROUNDED_MOVE, 1e-9).mean() > 0.5)
 
 
-def held_fingerprints(screened: Screened, rows: Ints, window: int) -> Ints:
+def held_fingerprints(screened: Screened, rows: Ints, windows: Ints | int) -> Ints:
     """The fingerprint of each row's window, as corrected on that row's date."""
-    return np.concatenate(
-        [stretch_fingerprints(each, each.ends, window) for each in screened.stretches(rows, window)]
-    )
+    found = [stretch_fingerprints(each, each.ends) for each in screened.stretches(rows, windows)]
+    return np.concatenate(found) if found else rows
 
 
-def stretch_fingerprints(stretch: Stretch, ends: Ints, window: int) -> Ints:
-    hashes = fingerprints(stretch.prices, ends, window)
+def stretch_fingerprints(stretch: Stretch, ends: Ints) -> Ints:
+    hashes = fingerprints(stretch.prices, ends, stretch.window)
     return hashes if stretch.scored else ~hashes
 
 

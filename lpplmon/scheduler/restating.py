@@ -4,6 +4,8 @@ import numpy as np
 from sqlalchemy import Connection
 
 from lpplmon.core.arrays import Bools
+from lpplmon.detectors.base import BubbleDetector
+from lpplmon.detectors.windows import window_lengths
 from lpplmon.scheduler.merging import held_fingerprints
 from lpplmon.sources.checks.screening import Screened
 from lpplmon.store.assets import StoredAsset
@@ -22,10 +24,16 @@ def discard_outdated(connection: Connection, asset: StoredAsset) -> None:
             forget_scans(connection, asset.id, outdated[0])
 
 
-def still_true(stored: StoredReadings, screened: Screened, window: int) -> Bools:
-    """Whether each reading was made from the window that its date has now."""
-    times = screened.prices.times
-    rows = np.searchsorted(times, stored.dates).clip(max=len(times) - 1)
-    true = (times[rows] == stored.dates) & (rows >= window - 1)
-    true[true] = stored.fingerprints[true] == held_fingerprints(screened, rows[true], window)
+def still_true(stored: StoredReadings, screened: Screened, rule: BubbleDetector | int) -> Bools:
+    """Whether each reading was made from the window that its date has now.
+
+    A stored detector is known only by its longest window. A reading of fewer rows counts as untrue.
+    """
+    prices = screened.prices
+    rows = np.searchsorted(prices.times, stored.dates).clip(max=len(prices) - 1)
+    sizes = (
+        np.full(len(rows), rule) if isinstance(rule, int) else window_lengths(rule, prices, rows)
+    )
+    true = (prices.times[rows] == stored.dates) & (rows >= sizes - 1)
+    true[true] = stored.fingerprints[true] == held_fingerprints(screened, rows[true], sizes[true])
     return true

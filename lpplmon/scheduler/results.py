@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lpplmon.alarms.alarm import Episode, find_episodes
+from lpplmon.alarms.episodes import Episode, find_episodes
+from lpplmon.alarms.phases import AlarmTrace, Phases, find_phases
 from lpplmon.analysis.diagnosis.fit import latest_fit
 from lpplmon.core.arrays import Bools, Floats, Ints, Times
 from lpplmon.core.charts import style
@@ -17,6 +18,7 @@ from lpplmon.core.dates import iso
 from lpplmon.core.errors import LpplmonError
 from lpplmon.core.prices import PriceSeries
 from lpplmon.core.results import Result, figure, text_table, wrap
+from lpplmon.detectors.windows import last_window
 from lpplmon.scheduler.figures import Record, history_figure
 from lpplmon.sources.checks.screening import OK, Screened, data_cell, data_notes
 from lpplmon.store.page_queries import History
@@ -62,7 +64,7 @@ class Replay(Result):
     @property
     def data(self) -> str:
         """`ok`, or the date and likely cause of each suspect move in the last window."""
-        return screened_of(self).data(self.strategy.detector.window)
+        return screened_of(self).data(last_window(self.strategy.detector, self.prices))
 
     @cached_property
     def alarm(self) -> Bools:
@@ -72,6 +74,11 @@ class Replay(Result):
     @cached_property
     def episodes(self) -> tuple[Episode, ...]:
         return find_episodes(self.dates, self.alarm)
+
+    @cached_property
+    def phase(self) -> np.ndarray:
+        """The phase on the date of each reading: "calm", "bubble" or "bursting"."""
+        return phases_of(self).names(self.rows)
 
     def to_frame(self) -> pd.DataFrame:
         close = self.prices.closes[self.rows]
@@ -99,6 +106,13 @@ class Replay(Result):
 def screened_of(replay: Replay) -> Screened:
     """A replay's prices, with the verdicts on their suspect moves."""
     return replay._screened or Screened(replay.prices)
+
+
+def phases_of(replay: Replay) -> Phases:
+    """The phase at every row of a replay's prices, between its readings too."""
+    alarm = AlarmTrace.of(len(replay.prices), replay.rows, replay.alarm)
+    window = last_window(replay.strategy.detector, replay.prices)
+    return find_phases(screened_of(replay), alarm, window)
 
 
 @dataclass(frozen=True, slots=True)

@@ -13,8 +13,9 @@ from lpplmon.core.cadence import Cadence
 from lpplmon.core.errors import LpplmonError, RunError
 from lpplmon.core.prices import PriceSeries
 from lpplmon.core.workers import Workers
-from lpplmon.detectors.rolling import Part, require_window, roll_held
-from lpplmon.scheduler import merging as history
+from lpplmon.detectors.rolling import Part, roll_held
+from lpplmon.detectors.windows import last_window, require_window, window_lengths
+from lpplmon.scheduler import merging
 from lpplmon.scheduler.merging import Span
 from lpplmon.scheduler.restating import discard_outdated, still_true
 from lpplmon.scheduler.results import Failure
@@ -48,6 +49,8 @@ class Asset:
     stored: StoredAsset
     screened: Screened
     rulings: Rulings
+    window: int
+    """The rows behind its last reading."""
 
     @property
     def prices(self) -> PriceSeries:
@@ -71,7 +74,7 @@ class Run:
             database,
             workers,
         )
-        self.window = strategy.detector.window
+        self.detector = strategy.detector
         self.counts = Counter(n_assets=0, n_failed=0, n_readings=0, n_fits=0)
         self._ids: runs.RunIds | None = None
         self._planned, self._watch = 0, watch
@@ -111,9 +114,9 @@ class Run:
                 stored = load_asset(connection, source.name)
         try:
             if not source.incremental:
-                prices = history.fetch_reading(source, span, stored.prices if stored else None)
+                prices = merging.fetch_reading(source, span, stored.prices if stored else None)
             elif stored and stored.origin == source.origin:
-                return self._named(source, history.fetch_update(source, stored.prices))
+                return self._named(source, merging.fetch_update(source, stored.prices))
             else:
                 prices = source.prices()
         except LpplmonError:
@@ -121,8 +124,12 @@ class Run:
         except Exception as error:  # a fault in one source must not stop the others
             raise RunError(f"{source.name}: its source raised {type(error).__name__}") from error
         prices = self._named(source, prices)
-        require_window(prices.between(*span), self.window)
+        self._require_window(prices.between(*span))
         return prices
+
+    def _require_window(self, prices: PriceSeries) -> int:
+        require_window(prices, window := last_window(self.detector, prices))
+        return window
 
     @staticmethod
     def _named(source: DataSource, prices: PriceSeries) -> PriceSeries:
@@ -147,12 +154,12 @@ class Run:
     ) -> Asset:
         known, restated, before = fetched, False, load_asset(connection, source.name)
         if before is not None:
-            history.check_same_asset(before, source.origin, fetched)
-            merge = history.merge_update if source.incremental else history.merge_reading
+            merging.check_same_asset(before, source.origin, fetched)
+            merge = merging.merge_update if source.incremental else merging.merge_reading
             known, restated = merge(before.prices, fetched)
         judged = rulings_of(source).screen(known if source.incremental else fetched)
         screened = judged.between(*span)
-        require_window(screened.prices, self.window)
+        window = self._require_window(screened.prices)
         if self._watch:
             self._watch(judged.prices.between(*span), rulings_of(source))
         suspects, rejudged = judged.suspects, False
@@ -161,12 +168,12 @@ class Run:
                 "%s: past prices have changed; the fits that used them are redone.", source.name
             )
         elif before is not None:
-            suspects, rejudged = history.merge_suspects(before.screened, judged)
+            suspects, rejudged = merging.merge_suspects(before.screened, judged)
         whole = Screened(known, suspects, judged.repaired)
         stored = save_asset(connection, before, whole, source.origin, restated=restated or rejudged)
         if restated or rejudged:
             discard_outdated(connection, stored)
-        return Asset(stored, screened, rulings_of(source))
+        return Asset(stored, screened, rulings_of(source), window)
 
     def read(self, assets: Sequence[Asset], ends: Sequence[Ints]) -> None:
         """See that the store has a reading of today's prices at each of the assets' `ends`."""
@@ -191,7 +198,8 @@ class Run:
         dates = asset.prices.times[ends]
         stored = load_readings(connection, asset.stored.id, self.ids.detector, dates)
         wanted = np.isin(stored.dates, dates)
-        expected = history.held_fingerprints(asset.screened, ends, self.window)
+        windows = window_lengths(self.detector, asset.prices, ends)
+        expected = merging.held_fingerprints(asset.screened, ends, windows)
         if not np.array_equal(stored.fingerprints[wanted], expected):
             raise _overtaken(asset)
         return stored.scores[wanted]
@@ -209,7 +217,7 @@ class Run:
         stored = load_readings(connection, *key, dates)
         if not len(stored.dates):
             return ends
-        usable = still_true(stored, asset.screened, self.window)
+        usable = still_true(stored, asset.screened, self.detector)
         if self.strategy.keep == "all":
             usable &= ~np.isin(stored.dates, load_thinned(connection, *key, dates))
         delete_readings(connection, *key, np.intersect1d(stored.dates[~usable], dates))
@@ -220,13 +228,14 @@ class Run:
     ) -> Provenance:
         ids, times, ends, dates, closes, hashes, length = [], [], [], [], [], [], 0
         for part in parts:
-            asset, rows, first = assets[part.owner], part.rows, part.ends[0] - self.window + 1
+            asset, rows = assets[part.owner], part.rows
+            first = part.ends[0] - part.stretch.window + 1
             ids.append(np.full(len(rows), asset.stored.id))
             times.append(part.stretch.prices.times[first : part.ends[-1] + 1])
             ends.append(length + part.ends - first)
             dates.append(asset.prices.times[rows])
             closes.append(asset.prices.closes[rows])
-            hashes.append(history.stretch_fingerprints(part.stretch, part.ends, self.window))
+            hashes.append(merging.stretch_fingerprints(part.stretch, part.ends))
             length += len(times[-1])
         join = np.concatenate
         return Provenance(

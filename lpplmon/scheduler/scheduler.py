@@ -6,12 +6,13 @@ from dataclasses import replace
 
 from sqlalchemy import Connection
 
-from lpplmon.alarms.alarm import Alarm, find_episodes
+from lpplmon.alarms.alarm import Alarm
+from lpplmon.alarms.episodes import find_episodes
 from lpplmon.core.arrays import Ints
 from lpplmon.core.dates import DateLike, parse_span
 from lpplmon.core.errors import InputError, require_at_least
 from lpplmon.core.workers import SERIAL, Workers
-from lpplmon.detectors.rolling import window_ends
+from lpplmon.detectors.windows import reading_rows
 from lpplmon.scheduler.results import Failure, Replay, Scan, Standing
 from lpplmon.scheduler.run import Asset, Run
 from lpplmon.sources.base import DataSource
@@ -71,7 +72,7 @@ class Scheduler:
                 yield outcome
                 continue
             asset, track = outcome
-            ends = window_ends(asset.prices, run.window, step)
+            ends = reading_rows(run.detector, asset.prices, step)
             with run.database.read() as connection:
                 scores = run.scores(connection, asset, ends)
             whole = track.last_date == asset.prices.times[ends[-1]]
@@ -114,7 +115,7 @@ def advance(
         raise InputError(f"step must be at most {MAX_STEP:,}, not {step:,}")
 
     def pending(connection: Connection, asset: Asset) -> tuple[Track, Ints]:
-        ends, times = window_ends(asset.prices, run.window, step), asset.prices.times
+        ends, times = reading_rows(run.detector, asset.prices, step), asset.prices.times
         track = open_track(connection, asset.stored.id, run.ids.strategy, step, times[ends[0]])
         return track, ends if track.last_date is None else ends[times[ends] > track.last_date]
 
@@ -122,7 +123,7 @@ def advance(
         yield from failures
         if not assets:
             continue
-        wanted = [window_ends(asset.prices, run.window, step) for asset in assets]
+        wanted = [reading_rows(run.detector, asset.prices, step) for asset in assets]
         if not recheck:
             with run.database.write() as connection:
                 new = [len(pending(connection, asset)[1]) for asset in assets]
@@ -155,23 +156,21 @@ def _standings(run: Run, assets: Sequence[Asset]) -> list[Standing]:
     alarm, standings = run.strategy.alarm, []
     depth = min(alarm.confirm_raise, alarm.confirm_clear)
     while assets:
-        ends = [window_ends(asset.prices, run.window)[-depth:] for asset in assets]
+        ends = [reading_rows(run.detector, asset.prices)[-depth:] for asset in assets]
         run.read(assets, ends)
         unsettled, found = [], []
         with run.database.write() as connection:
             for asset, rows in zip(assets, ends, strict=True):
                 scores, prices = run.scores(connection, asset, rows), asset.prices
-                from_start, taken = (
-                    rows[0] == run.window - 1,
-                    asset.screened.for_alarm(rows, scores),
-                )
+                from_start = rows[0] == reading_rows(run.detector, prices)[0]
+                taken = asset.screened.for_alarm(rows, scores)
                 on = alarm.run(taken)[1].on if from_start else alarm.settled(taken)
                 if on is None:
                     unsettled.append(asset)
                     continue
                 date, close = prices.times[-1], float(prices.closes[-1])
                 record = load_record(connection, asset.stored.id, run.ids.strategy) if on else None
-                score, data = float(scores[-1]), asset.screened.data(run.window)
+                score, data = float(scores[-1]), asset.screened.data(asset.window)
                 standings.append(Standing(prices.name, date, score, on, close, record, data))
                 found.append((asset.stored.id, date, on))
             save_scans(connection, run.ids.strategy, found)

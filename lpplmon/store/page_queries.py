@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sqlalchemy as sa
 
-from lpplmon.alarms.alarm import in_alarm, raised_by
+from lpplmon.alarms.episodes import in_alarm, raised_by
 from lpplmon.analysis.diagnosis.figures import QualifiedFit
 from lpplmon.core.arrays import Bools, Floats, Ints, Times
 from lpplmon.core.dates import TIME

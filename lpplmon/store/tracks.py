@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
-from lpplmon.alarms.alarm import OFF, AlarmState, Episode
+from lpplmon.alarms.alarm import OFF, AlarmState
+from lpplmon.alarms.episodes import Episode
 from lpplmon.core.dates import iso, utc_now
 from lpplmon.store.database import insert_row, upsert
 from lpplmon.store.schema import episodes, records, scans, strategies, tracks

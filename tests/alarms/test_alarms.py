@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lpplmon import RunUpDetector, Scheduler
-from lpplmon.alarms.alarm import Alarm, AlarmState, Episode, find_episodes
+from lpplmon.alarms.alarm import Alarm, AlarmState
+from lpplmon.alarms.episodes import Episode, find_episodes
 from lpplmon.core.errors import InputError
 
 DATES = np.arange("2020-01-01", "2020-03-01", dtype="datetime64[D]")

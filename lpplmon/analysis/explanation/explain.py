@@ -18,7 +18,8 @@ from lpplmon.core.errors import require_at_least
 from lpplmon.core.results import Result, figure, text_table
 from lpplmon.detectors.base import BubbleDetector
 from lpplmon.detectors.confidence import ConfidenceDetector
-from lpplmon.detectors.rolling import require_window, roll_held
+from lpplmon.detectors.rolling import roll_held
+from lpplmon.detectors.windows import require_window
 from lpplmon.sources.checks.screening import OK, Screened, data_notes
 from lpplmon.sources.loading import Loadable, load_prices
 from lpplmon.strategy import Strategy, load_strategy

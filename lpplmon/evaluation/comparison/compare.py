@@ -15,7 +15,8 @@ from lpplmon.core.errors import InputError, LpplmonError, require_at_least
 from lpplmon.core.prices import PriceSeries
 from lpplmon.core.settings import suggest
 from lpplmon.core.workers import SERIAL, Workers
-from lpplmon.detectors.rolling import score_series, window_ends
+from lpplmon.detectors.rolling import score_series
+from lpplmon.detectors.windows import window_ends
 from lpplmon.evaluation.comparison import thresholds as levels
 from lpplmon.evaluation.comparison.panel import Market, Panel
 from lpplmon.evaluation.comparison.result import Comparison, Contender, CurvePoint, Thresholds

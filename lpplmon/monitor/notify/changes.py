@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpplmon.alarms.alarm import Episode, raised_by
+from lpplmon.alarms.episodes import Episode, raised_by
 from lpplmon.store.monitoring.watermarks import Watermark
 
 

@@ -65,7 +65,7 @@ def alarm_message(
     if latest.date > change.date:
         state = "on" if latest.on else "off"
         lines.append(f"At the latest price, on {iso(latest.date)}, the alarm is {state}.")
-    then, rows = asset.screened.between(None, change.date), strategy.detector.window
+    then, rows = asset.screened.between(None, change.date), asset.window
     lines += [f"Suspect prices, held: {then.describe(each, rows)}." for each in then.marks(rows)]
     doubts = data_warnings(then.prices, replace(asset.rulings, repair=False), rows, held=False)
     lines += [f"Check the prices of {warning}." for warning in doubts]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,8 @@ class Stretch(NamedTuple):
     """Where their windows end in `prices`."""
     rows: Ints
     """The dates' own rows, in the prices as given."""
+    window: int
+    """The rows in each window."""
     scored: bool = True
     """False where no correction could be worked out, so that no score may be given."""
 
@@ -101,10 +104,32 @@ class Screened:
         """A bad print repeats the score before it, which must not count twice towards an alarm."""
         return np.where(self._bad_prints(rows), np.nan, scores) if self.suspects else scores
 
-    def stretches(self, rows: Ints, window: int) -> Iterator[Stretch]:
-        """The windows of `window` rows that stand for these rising rows, in their order."""
-        if not (self.suspects and len(rows)):
-            yield Stretch(self.prices, rows, rows)
+    def as_known(self, start: int) -> Iterator[tuple[int, PriceSeries]]:
+        """From row `start`, each period with one set of verdicts: its first row and `aligned`."""
+        changes = np.union1d(*self._spans[2:]) if self.suspects else np.array([], np.int64)
+        bounds = [start, *changes[(changes > start) & (changes < len(self.prices))].tolist()]
+        for first, end in zip(bounds, [*bounds[1:], len(self.prices)], strict=True):
+            whole = end == len(self.prices)
+            yield first, (self if whole else replace(self, prices=self.prices[:end])).aligned
+
+    def beyond_repair(self, window: int) -> Bools:
+        """Whether each row's window holds prices for which no correction is known."""
+        flagged = np.zeros(len(self.prices), bool)
+        for suspect, _, last, known_from, known_until in self._with_rows():
+            if suspect.remedy == "none":
+                flagged[known_from : min(last + window, known_until)] = True
+        return flagged
+
+    def stretches(self, rows: Ints, windows: Ints | int) -> Iterator[Stretch]:
+        """The windows, of sizes `windows`, that stand for these rising rows, in their order."""
+        sizes = np.broadcast_to(windows, rows.shape)
+        cuts = [0, *(np.flatnonzero(sizes[1:] != sizes[:-1]) + 1).tolist(), len(rows)]
+        for first, end in pairwise(cuts) if len(rows) else ():
+            yield from self._stretches(rows[first:end], int(sizes[first]))
+
+    def _stretches(self, rows: Ints, window: int) -> Iterator[Stretch]:
+        if not self.suspects:
+            yield Stretch(self.prices, rows, rows, window)
             return
         first, last, known_from, known_until = self._spans
         period = np.searchsorted(np.union1d(known_from, known_until), rows, "right")
@@ -127,19 +152,20 @@ class Screened:
         ]
         scored = (ends >= window - 1) & (rows - window >= max(hopeless, default=-1))
         if not scored.all():
-            yield Stretch(self.prices, rows[~scored], rows[~scored], scored=False)
+            yield Stretch(self.prices, rows[~scored], rows[~scored], window, scored=False)
         if scored.any():
-            yield Stretch(prices, ends[scored], rows[scored])
+            yield Stretch(prices, ends[scored], rows[scored], window)
 
     def _bad_prints(self, rows: Ints) -> Bools:
         """Whether each row was taken for a bad print on its own date."""
         flagged = np.zeros(len(self.prices), bool)
-        for suspect, first, last, known_from, known_until in zip(
-            self.suspects, *self._spans, strict=True
-        ):
+        for suspect, first, last, known_from, known_until in self._with_rows():
             if suspect.remedy == "drop":
                 flagged[max(first, known_from) : min(last + 1, known_until)] = True
         return flagged[rows]
+
+    def _with_rows(self) -> Iterator[tuple[Suspect, int, int, int, int]]:
+        return zip(self.suspects, *self._spans, strict=True) if self.suspects else iter(())
 
     @cached_property
     def _spans(self) -> tuple[Ints, Ints, Ints, Ints]:

@@ -7,7 +7,7 @@ import pandas as pd
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lpplmon.alarms.alarm import find_episodes
+from lpplmon.alarms.episodes import find_episodes
 from lpplmon.core.dates import iso
 from lpplmon.core.prices import PriceSeries
 from lpplmon.monitor.monitor import Monitor
