@@ -9,7 +9,7 @@ from lpplmon.core.arrays import Floats
 from lpplmon.core.errors import require_at_least
 
 # Under one seed, each kind of draw has a stream of its own. GARCH has stream 0.
-NOISE, SHAPE, BLOCKS = 1, 2, 3
+NOISE, SHAPE, BLOCKS, SIGNS = 1, 2, 3, 4
 
 
 class Simulator(Protocol):

@@ -1,4 +1,4 @@
-"""Paths made of an asset's own returns, in another order."""
+"""Paths made of an asset's own returns, in another order or with other signs."""
 
 import math
 from collections.abc import Iterable
@@ -8,7 +8,7 @@ import numpy as np
 
 from lpplmon.core.arrays import Floats
 from lpplmon.core.errors import InputError, require_at_least
-from lpplmon.model.simulate.paths import BLOCKS, generators
+from lpplmon.model.simulate.paths import BLOCKS, SIGNS, generators
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,3 +44,17 @@ class BlockBootstrap:
         )
         picks = (starts[..., None] + np.arange(self.block)).reshape(len(starts), -1)[:, : rows - 1]
         return np.pad(self.returns.take(picks, mode="wrap").cumsum(axis=1), ((0, 0), (1, 0)))
+
+
+def random_sign_paths(log_prices: Floats, paths: int | Iterable[int], *, seed: int = 0) -> Floats:
+    """Surrogates of these log prices, a row for each path, from the same first price.
+
+    Each keeps the mean return and the size of every row's departure from it, and gives each
+    departure a random sign: the same volatility on the same dates, with nothing to foresee.
+    `paths` is a count, or the paths' numbers. A path's signs depend only on its number and `seed`.
+    """
+    returns = np.diff(log_prices)
+    drift = returns.mean() if len(returns) else 0.0
+    heads = np.array([rng.random(len(returns)) < 0.5 for rng in generators(paths, seed, SIGNS)])
+    steps = drift + np.where(heads, returns - drift, drift - returns)
+    return log_prices[0] + np.pad(steps.cumsum(axis=1), ((0, 0), (1, 0)))

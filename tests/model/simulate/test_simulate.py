@@ -10,7 +10,7 @@ from lpplmon.core.errors import InputError
 from lpplmon.model.lppl.curve import Curve
 from lpplmon.model.lppl.noise import mean_reverting
 from lpplmon.model.simulate.bubbles import Bubbles, ConfinedLPPL
-from lpplmon.model.simulate.resampling import BlockBootstrap
+from lpplmon.model.simulate.resampling import BlockBootstrap, random_sign_paths
 
 CURVE = Curve(horizon=30, beta=0.5, omega=8, phi=1, A=5, B=0.03, C=0.7)
 MODELS = [ConfinedLPPL(CURVE), Bubbles(), BlockBootstrap(np.linspace(-0.01, 0.02, 90), block=7)]
@@ -78,3 +78,19 @@ def test_the_bootstrap_joins_runs_of_real_returns():
 def test_an_impossible_setting_is_named(setting, make):
     with pytest.raises(InputError, match=setting):
         make()
+
+
+@given(seed=st.integers(0, 2**40), rows=st.integers(2, 50))
+def test_a_random_sign_path_keeps_the_size_of_each_departure_from_the_mean_return(seed, rows):
+    real = np.random.default_rng(seed).standard_t(3, rows).cumsum()
+    paths, drift = random_sign_paths(real, 4, seed=seed), np.diff(real).mean()
+    assert paths.shape == (4, rows) and (paths[:, 0] == real[0]).all()
+    assert np.allclose(abs(np.diff(paths) - drift), abs(np.diff(real) - drift))
+    assert np.array_equal(random_sign_paths(real, [3, 1], seed=seed), paths[[3, 1]])
+
+
+def test_random_signs_keep_the_drift_and_leave_nothing_to_foresee():
+    real = np.tile(np.repeat([0.03, -0.01], 50), 10).cumsum()  # long runs up and down
+    returns = np.diff(random_sign_paths(real, 50))
+    assert returns.mean() == pytest.approx(0.01, abs=3e-4)
+    assert abs(np.corrcoef(returns[:, 1:].ravel(), returns[:, :-1].ravel())[0, 1]) < 0.02
