@@ -13,8 +13,8 @@ from lpplmon.store.monitoring.health import AssetHealth
 
 TREND_ROWS = 60
 _RECORD = "precision", "base_rate", "episodes"
-_GRACE = 7 * DAY
-_SPARK_WIDTH, _SPARK_HEIGHT, _SPARK_POINTS = 84, 24, 64
+STALE_DAYS = 7
+_SPARK_POINTS = 64
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Freshness:
         if health and health.last_date == view.date:
             stale = health.stale or health.overdue(now)
         else:
-            stale = bool(age > max(_GRACE, 2 * view.prices.cadence.bar * SECOND))
+            stale = bool(age > max(STALE_DAYS * DAY, 2 * view.prices.cadence.bar * SECOND))
         return cls(age, stale, health.last_error if health else None)
 
     @property
@@ -91,12 +91,11 @@ class Row:
 
 
 def sparkline(dates: Times, values: Floats) -> str:
-    """The points of an SVG polyline that fills its box; none for a single value."""
+    """The points of an SVG polyline in percent of its box; none for a single value."""
     if len(values) < 2:
         return ""
     kept = np.unique(np.linspace(0, len(values) - 1, _SPARK_POINTS).round().astype(int))
     x = (dates[kept] - dates[0]) / (dates[-1] - dates[0])
     spread = np.ptp(values)
     y = (values.max() - values[kept]) / spread if spread else np.full(len(kept), 0.5)
-    points = zip(x * _SPARK_WIDTH, y * _SPARK_HEIGHT, strict=True)
-    return " ".join(f"{across:.1f},{down:.1f}" for across, down in points)
+    return " ".join(map("{:.0f},{:.0f}".format, 100 * x, 100 * y))

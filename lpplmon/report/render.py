@@ -11,12 +11,14 @@ from markupsafe import Markup
 
 from lpplmon import __version__
 from lpplmon.alarms.peaks import Scoring
+from lpplmon.core.charts import style
 from lpplmon.core.charts.encoding import to_json
 from lpplmon.core.charts.style import Spec
 from lpplmon.core.dates import iso, utc_now
 from lpplmon.core.results import counted
 from lpplmon.evaluation.scoring.text import describe_record
 from lpplmon.report.folder import Folder
+from lpplmon.report.overview import STALE_DAYS, TREND_ROWS
 
 # From the root of an absolute path to its last separator. Folders' names may hold spaces.
 _FOLDERS = re.compile(r"(?<![^\s'\"(])(?:[A-Za-z]:|~)?[/\\](?:(?:(?!: ).)*[/\\])?(?=\S)")
@@ -89,5 +91,7 @@ def _environment() -> jinja2.Environment:
     )
     filters = number, price, when, counted, age, figure_json, describe_record, describe_peak
     environment.filters |= {each.__name__: each for each in (*filters, pathless)}
-    environment.globals["version"] = __version__
+    environment.globals.update(version=__version__, STALE_DAYS=STALE_DAYS, TREND_ROWS=TREND_ROWS)
+    colours = "ink", "muted", "faint", "blue", "red", "green"
+    environment.globals["COLOURS"] = {name: getattr(style, name.upper()) for name in colours}
     return environment

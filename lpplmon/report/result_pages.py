@@ -99,14 +99,9 @@ def _replay(one: Contender, market: Market, step: int) -> Replay:
 
 
 def _backtests(results: Sequence[Backtest]) -> dict[str, Any]:
-    return {
-        "tests": [
-            one.to_dict()
-            | {
-                "figures": figures_of(one) if place < MOST_CHARTED else {},
-                "cut": bool((one.exposure < 1).any()),
-                "warning": training_warning(one.replay.strategy, one.dates[0], one.dates[-1]),
-            }
-            for place, one in enumerate(results)
-        ]
-    }
+    tests = [one.to_dict() for one in results]
+    for place, (test, one) in enumerate(zip(tests, results, strict=True)):
+        test["figures"] = figures_of(one) if place < MOST_CHARTED else {}
+        test["cut"] = bool((one.exposure < 1).any())
+        test["warning"] = training_warning(one.replay.strategy, one.dates[0], one.dates[-1])
+    return {"tests": tests}

@@ -1,14 +1,13 @@
 """The pages of a store: an overview, and a page for each strategy on each asset."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 
-from sqlalchemy import Connection
-
-from lpplmon.report.asset import AssetView, load_view
+from lpplmon.report.asset import load_view
 from lpplmon.report.folder import INDEX, Folder, file_name
-from lpplmon.report.overview import TREND_ROWS, Freshness, Row
+from lpplmon.report.overview import Freshness, Row
 from lpplmon.report.render import Renderer
 from lpplmon.store.assets import load_asset
 from lpplmon.store.fitstore import FitStore
@@ -29,15 +28,15 @@ def write_site(store: FitStore, folder: str | Path) -> Path:
         watches, health = load_watches(connection), load_health(connection)
         out.claim([INDEX, *map(_file, watches)])
         unread = {*asset_names(connection), *health}
-        for views in _views_by_asset(connection, watches):
+        for name, own in groupby(watches, attrgetter("asset")):  # so that memory stays bounded
+            stored = load_asset(connection, name)
+            assert stored is not None
+            views = [(w, view) for w in own if (view := load_view(connection, w, stored.screened))]
             tabs = {watch.strategy.name: _file(watch) for watch, _ in views}
             for watch, view in views:
-                file, fresh = (
-                    _file(watch),
-                    Freshness.of(view, health.get(watch.asset), renderer.now),
-                )
+                file, fresh = _file(watch), Freshness.of(view, health.get(name), renderer.now)
                 values = {"view": view, "freshness": fresh, "tabs": tabs}
-                out.write(file, renderer.page("asset.html", file, watch.asset, **values))
+                out.write(file, renderer.page("asset.html", file, name, **values))
                 strategies[watch.strategy.id] = watch.strategy
                 rows[watch.strategy.id].append(Row.of(view, file, fresh))
                 unread.discard(watch.asset)
@@ -50,23 +49,9 @@ def write_site(store: FitStore, folder: str | Path) -> Path:
         "Overview",
         tables=[(strategies[key], sorted(rows[key], key=lambda r: r.rank)) for key in order[::-1]],
         unread={name: health.get(name) for name in sorted(unread)},
-        trend_rows=TREND_ROWS,
     )
     return out.publish(INDEX, "Overview", page)
 
 
 def _file(watch: Watch) -> str:
     return f"assets/{file_name(watch.asset, watch.strategy.name)}"
-
-
-def _views_by_asset(
-    connection: Connection, watches: Sequence[Watch]
-) -> Iterator[list[tuple[Watch, AssetView]]]:
-    """One asset at a time, so that memory does not grow with the store."""
-    by_asset = defaultdict(list)
-    for watch in watches:
-        by_asset[watch.asset].append(watch)
-    for name, group in by_asset.items():
-        stored = load_asset(connection, name)
-        assert stored is not None
-        yield [(w, view) for w in group if (view := load_view(connection, w, stored.screened))]

@@ -151,10 +151,8 @@ def raised_on(connection: sa.Connection, watch: Watch) -> np.datetime64 | None:
 
 def load_reading(connection: sa.Connection, watch: Watch) -> Reading | None:
     """What lies behind the latest score. None if it was deleted, to be redone on new prices."""
-    row = connection.execute(
-        sa.select(readings).where(_of(readings, watch), readings.c.date == watch.date)
-    ).first()
-    if row is None:
+    query = sa.select(readings).where(_of(readings, watch), readings.c.date == watch.date)
+    if (row := connection.execute(query).first()) is None:
         return None
     return Reading(row.n_fits, row.n_qualified, json.loads(row.rejections), json.loads(row.details))
 
@@ -184,9 +182,8 @@ def load_qualified_fits(
 
 
 def _of(table: sa.Table, watch: Watch) -> sa.ColumnElement[bool]:
-    return (table.c.asset_id == watch.asset_id) & (
-        table.c.detector_id == watch.strategy.detector_id
-    )
+    detector_id = watch.strategy.detector_id
+    return (table.c.asset_id == watch.asset_id) & (table.c.detector_id == detector_id)
 
 
 def _text(column: sa.Column[Any]) -> sa.ColumnElement[str]:

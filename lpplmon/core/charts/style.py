@@ -1,7 +1,8 @@
-"""The look of every figure, and the parts they are built from. report.css has the same colours."""
+"""The look of every figure, and the parts they are built from."""
 
 import html
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -150,9 +151,7 @@ def boxes(
 ) -> list[Spec]:
     """Rectangles, as one shape. Its outline keeps a single day in sight among decades."""
     sides = zip(map(iso, starts), map(iso, ends), lows.tolist(), highs.tolist(), strict=True)
-    path = "".join(f"M{a},{low:g}V{high:g}H{b}V{low:g}Z" for a, b, low, high in sides).replace(
-        "T", "_"
-    )
+    path = "".join(starmap("M{0},{2:g}V{3:g}H{1}V{2:g}Z".format, sides)).replace("T", "_")
     look = {"fillcolor": colour, "line": {"color": colour, "width": 1}}
     return [{"type": "path", "path": path, "xref": "x"} | look | more] if path else []
 
