@@ -14,6 +14,7 @@ from pydantic import AfterValidator, Field, field_validator
 from lpplmon.core.dates import iso
 from lpplmon.core.errors import InputError
 from lpplmon.core.settings import Settings, read_toml
+from lpplmon.core.spelling import as_key, spelled
 from lpplmon.monitor.calendars import calendar_name
 from lpplmon.sources.base import DataSource
 from lpplmon.sources.checks.rulings import Rulings
@@ -26,7 +27,6 @@ from lpplmon.strategy import Strategy, load_strategy, shipped_strategies
 
 _VARIABLE = re.compile(r"\$\{([A-Za-z_][A-Za-z0-9_]*)\}")
 _SCHEME = re.compile(r"[A-Za-z]{2,}:")  # one letter is a Windows drive
-_FLAG = re.compile(r"(?<!\S)--([a-z][a-z-]*)")
 
 
 def _one_line(text: str) -> str:
@@ -142,9 +142,10 @@ class Config:
     def blaming(self, *keys: str) -> Iterator[None]:
         """Begin the message of any fault with this file and the key that it is in."""
         try:
-            yield
+            with spelled(as_key):
+                yield
         except InputError as error:
-            raise InputError(": ".join([str(self.path), *keys, with_keys(error)])) from None
+            raise InputError(": ".join([str(self.path), *keys, str(error)])) from None
 
     def store(self) -> FitStore:
         if self._file.db is None:
@@ -198,11 +199,6 @@ class Config:
 
     def _located(self, path: str) -> Path:
         return self._folder / os.path.expanduser(path)  # noqa: PTH111 (Path's can raise)
-
-
-def with_keys(error: Exception) -> str:
-    """An error's message, with each flag that it recommends as the key of the same meaning."""
-    return _FLAG.sub(lambda flag: f"the key `{flag[1].replace('-', '_')}`", str(error))
 
 
 def _expanded(text: str) -> str:

@@ -14,10 +14,11 @@ import pandas as pd
 from lpplmon.core.dates import iso, utc_now
 from lpplmon.core.errors import LpplmonError, RunError
 from lpplmon.core.results import Result
+from lpplmon.core.spelling import as_key, spelled
 from lpplmon.core.workers import SERIAL, Workers
 from lpplmon.detectors.windows import TooFewRows
 from lpplmon.monitor.checkup import ROWS_OF_CADENCE, Checkup, Sighting, notices
-from lpplmon.monitor.config import Config, with_keys
+from lpplmon.monitor.config import Config
 from lpplmon.monitor.notify.delivery import deliver
 from lpplmon.monitor.notify.messages import compose, health_message
 from lpplmon.monitor.notify.targets import LogTarget, Target, open_targets
@@ -129,6 +130,7 @@ class Monitor:
         message = compose(kind, title, [text], identity=(self.name, iso(now)), date=now)
         return {target.label: target.send(message) for target in self._targets[:-1]}
 
+    @spelled(as_key)
     def _check(self, skip: Collection[str]) -> dict[str, AssetHealth]:
         database, now = self.store.database, utc_now()
         with database.write() as connection:
@@ -203,7 +205,7 @@ class Monitor:
     ) -> Sighting | str:
         """A short history is warming up, unless the store shows that it used to be long enough."""
         if not (isinstance(error, TooFewRows) and error.prices):
-            return with_keys(error)
+            return str(error)
         with self.store.database.read() as connection:
             stored = load_asset(connection, source.name)
         if stored and (had := len(stored.prices.between(start))) >= error.window:

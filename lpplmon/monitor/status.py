@@ -1,7 +1,7 @@
 """Status: how the monitored assets stand, read from the store alone."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import pandas as pd
 from lpplmon.core.dates import iso, utc_now
 from lpplmon.core.errors import InputError
 from lpplmon.core.results import Result, counted, figure, text_table
+from lpplmon.core.spelling import as_key, full_listing, spelled
 from lpplmon.monitor.config import Config
 from lpplmon.sources.checks.screening import data_cell, data_notes
 from lpplmon.store.fitstore import FitStore
@@ -20,11 +21,8 @@ from lpplmon.store.monitoring.outbox import Undelivered, load_undelivered
 MOST_MESSAGES_SHOWN = 10
 MOST_WARMING_SHOWN = 20
 
+_HEADER = ("asset", "state", "strategy", "alarm", "last date", "price", "score", "data", "checked")
 _WELL = ("ok", "warming up")
-_REMEDY = (
-    "A suspect move is held: the asset is judged as if it had not happened. In the monitor file, "
-    "set accept = [DATE] if the move is real, or repair = true if it is false."
-)
 
 
 @dataclass(frozen=True)
@@ -62,19 +60,8 @@ class Status(Result):
         return pd.DataFrame(self.assets)
 
     def summary(self) -> str:
-        header = (
-            "asset",
-            "state",
-            "strategy",
-            "alarm",
-            "last date",
-            "price",
-            "score",
-            "data",
-            "checked, UTC",
-        )
         errors = [f"{a.asset}: {a.last_error}" for a in self.assets if a.last_error]
-        table = text_table(header, map(_row, self.assets), left=5)
+        table = text_table(_HEADER, map(_row, self.assets), left=5)
         notes = asset_notes({asset.asset: asset for asset in self.assets})
         return "\n\n".join(filter(None, [table, "\n".join(errors), *notes, self._waiting()]))
 
@@ -88,7 +75,7 @@ class Status(Result):
             )
             lines.append(f"  to {waiting.target}: {waiting.title}{why}")
         if len(self.undelivered) > MOST_MESSAGES_SHOWN:
-            lines.append("  --json lists them all.")
+            lines.append("  `lpplmon status --json` lists them all.")
         return "\n".join(lines)
 
 
@@ -100,8 +87,9 @@ def asset_notes(assets: Mapping[str, AssetStatus | AssetHealth]) -> list[str]:
         if asset.rows_needed
     ]
     if (more := len(warming) - MOST_WARMING_SHOWN) > 0:
-        warming[MOST_WARMING_SHOWN:] = [f"And {more:,} more; --json lists them all."]
-    suspect = data_notes({name: asset.data for name, asset in assets.items()}, _REMEDY)
+        warming[MOST_WARMING_SHOWN:] = [f"And {more:,} more; {full_listing()} lists them all."]
+    with spelled(as_key):
+        suspect = data_notes({name: asset.data for name, asset in assets.items()})
     return ["\n".join(warming), *suspect] if warming else suspect
 
 
@@ -140,32 +128,23 @@ def _load(
 
 def judge_assets(health: Mapping[str, AssetHealth]) -> tuple[AssetStatus, ...]:
     now = utc_now()
-    return tuple(
-        AssetStatus(
-            name,
-            _state(h, now),
-            h.overdue(now),
-            h.last_date,
-            h.last_price,
-            h.score,
-            None if h.last_date is None or h.rows_needed else h.alarm_since is not None,
-            h.alarm_since,
-            h.strategy or None,
-            h.calendar,
-            h.checked_at,
-            h.failures,
-            h.last_error,
-            h.data,
-            h.rows_needed,
-        )
-        for name, h in health.items()
+    return tuple(_judge(name, each, now) for name, each in health.items())
+
+
+def _judge(name: str, health: AssetHealth, now: np.datetime64) -> AssetStatus:
+    stale, has_reading = (
+        health.overdue(now),
+        health.last_date is not None and not health.rows_needed,
     )
-
-
-def _state(health: AssetHealth, now: np.datetime64) -> str:
-    if health.failures:
-        return "failing"
-    return "stale" if health.overdue(now) else "warming up" if health.rows_needed else "ok"
+    well = "warming up" if health.rows_needed else "ok"
+    known = vars(health) | {
+        "asset": name,
+        "state": "failing" if health.failures else "stale" if stale else well,
+        "stale": stale,
+        "alarm": health.alarm_since is not None if has_reading else None,
+        "strategy": health.strategy or None,
+    }
+    return AssetStatus(*(known[field.name] for field in fields(AssetStatus)))
 
 
 def _row(status: AssetStatus) -> tuple[Any, ...]:
@@ -179,5 +158,5 @@ def _row(status: AssetStatus) -> tuple[Any, ...]:
         figure(status.last_price, ".6g"),
         figure(status.score, ".3f"),
         data_cell(status.data),
-        "-" if checked is None else str(checked)[:16],
+        "-" if checked is None else f"{str(checked)[:16]}Z",
     )

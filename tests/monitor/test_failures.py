@@ -50,7 +50,7 @@ def test_failing_assets_are_named_and_stop_no_other(behind, hook, cli):
     run = cli("monitor", "--once")
     assert run.code == 1
     assert all(f"Failed: {name}" in run.err for name in ("missing", "junk"))
-    assert "the key `skip_nonpositive`" in run.err
+    assert "the key `skip_nonpositive = true`" in run.err
     assert hook.changes == replayed_changes(PRICES)
     shown = cli("status", "--json")
     states = {asset["asset"]: asset["state"] for asset in json.loads(shown.out)["assets"]}
