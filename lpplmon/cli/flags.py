@@ -31,8 +31,8 @@ StrategyName = Annotated[
     str,
     typer.Option(
         metavar="NAME|FILE",
-        help="The detector and alarm to use: a shipped strategy such as default, runup or paper, "
-        "or a TOML file of your own.",
+        help="The rule that scores prices and raises alarms: adaptive (suits any asset), another "
+        "shipped strategy such as default, paper or confidence, or a TOML file of your own.",
     ),
 ]
 Seed = Annotated[int, typer.Option(help="The random seed. The same seed gives the same result.")]

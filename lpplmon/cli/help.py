@@ -1,9 +1,17 @@
-"""Keeps Python's type names, which typer would show, out of the help."""
+"""What every command does: help without Python's type names, and messages that name flags."""
 
+from contextvars import copy_context
 from typing import Any
 
 from typer.core import TyperArgument, TyperCommand, TyperGroup
 
+from lpplmon.cli.output import FOOTNOTE
+from lpplmon.core.spelling import as_flag, spelled
+
+_NO_STRATEGY_NAMED = (
+    "\n\nNo strategy was named, so this used `default`, which mostly finds volatile assets.\n"
+    "`--strategy adaptive` suits any asset, and is the one that `check` uses."
+)
 _PLACEHOLDERS = {"bool": "", "int": "N", "float": "NUMBER", "str": "TEXT", "list[str]": "TEXT"}
 
 
@@ -18,6 +26,20 @@ def _in_plain_words(parameters: list[Any], context: Any) -> list[Any]:
 
 
 class Command(TyperCommand):
+    def invoke(self, ctx: Any) -> Any:
+        flags = {flag for parameter in self.params for flag in parameter.opts}
+
+        def spelling(name: str, value: object) -> str:
+            """An inner function's argument may be no flag of this command."""
+            return (
+                name if value is None and as_flag(name, None) not in flags else as_flag(name, value)
+            )
+
+        context, source = copy_context(), ctx.get_parameter_source("strategy")
+        if ctx.params.get("strategy") == "default" and source.name == "DEFAULT":
+            context.run(FOOTNOTE.set, _NO_STRATEGY_NAMED)
+        return context.run(spelled(spelling)(super().invoke), ctx)
+
     def get_params(self, ctx: Any) -> list[Any]:
         return _in_plain_words(super().get_params(ctx), ctx)
 

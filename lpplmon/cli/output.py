@@ -5,6 +5,7 @@ import json
 import math
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import date
 from typing import Annotated, Any
@@ -15,6 +16,9 @@ from lpplmon.cli.terminal import accept_any_text, printable
 from lpplmon.core.errors import InputError
 
 Record = Mapping[str, Any]
+
+FOOTNOTE = ContextVar("footnote", default="")
+"""A last paragraph for the running command's text. JSON and CSV never have it."""
 
 # A spreadsheet reads a cell that starts with one of these as a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
@@ -41,7 +45,7 @@ class OutputFlags:
         """Print one record or many, or else `text`. `columns` heads a CSV that has no rows."""
         accept_any_text()
         if self.as_text:
-            print(printable(text))
+            print(printable(text) + FOOTNOTE.get())
         elif self.as_csv:
             write_csv([data] if isinstance(data, Mapping) else data, columns)
         elif isinstance(data, Mapping):

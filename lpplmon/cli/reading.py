@@ -73,7 +73,7 @@ class SourceFlags:
         """--start and --end, checked."""
         from lpplmon.core.dates import parse_span
 
-        return parse_span(self.start, self.end, ("--start", "--end"))
+        return parse_span(self.start, self.end)
 
     def source(self, spec: str) -> "DataSource":
         """The one asset that SOURCE holds."""

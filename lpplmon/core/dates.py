@@ -1,20 +1,23 @@
 """Timestamps: whole seconds with no zone inside lpplmon, ISO 8601 outside."""
 
+import re
 from contextlib import suppress
 from datetime import UTC, date, datetime
 
 import numpy as np
 
 from lpplmon.core.errors import InputError
+from lpplmon.core.spelling import setting
 
 DateLike = str | date | np.datetime64
 
 TIME = np.dtype("datetime64[s]")
 SECOND = np.timedelta64(1, "s")
 DAY = np.timedelta64(86_400, "s")
+_YEAR_OR_MONTH = re.compile(r"[12][0-9]{3}(-(0[1-9]|1[0-2]))?")
 
 
-def parse_time(value: DateLike, setting: str = "date") -> np.datetime64:
+def parse_time(value: DateLike, name: str = "date") -> np.datetime64:
     """Read an ISO date or time. One with an offset becomes UTC, unless it is a midnight."""
     if isinstance(value, str):
         with suppress(ValueError):
@@ -22,7 +25,7 @@ def parse_time(value: DateLike, setting: str = "date") -> np.datetime64:
     # numpy would read a number as seconds after 1970. Only NaT differs from itself.
     is_date = isinstance(value, np.datetime64) or hasattr(value, "day")
     if not is_date or value != value:
-        raise InputError(f"{setting} must be a date like 1987-10-19, not {value!r}")
+        raise InputError(f"{setting(name)} must be a date like 1987-10-19, not {value!r}")
     if isinstance(value, datetime) and value.tzinfo is not None:
         is_day = value.time() == datetime.min.time()
         value = (value if is_day else value.astimezone(UTC)).replace(tzinfo=None)
@@ -32,17 +35,26 @@ def parse_time(value: DateLike, setting: str = "date") -> np.datetime64:
 def parse_span(
     start: DateLike | None, end: DateLike | None, names: tuple[str, str] = ("start", "end")
 ) -> tuple[np.datetime64 | None, np.datetime64 | None]:
-    """Read inclusive bounds. An end with no time of day takes in that whole day."""
-    first = None if start is None else parse_time(start, names[0])
-    last = None if end is None else parse_time(end, names[1])
-    if last is not None and last == last.astype("datetime64[D]") and not _has_clock(end):
-        last = last + DAY - SECOND
+    """Read inclusive bounds. An end such as 1999, 1999-06 or 1999-06-30 takes in all of it."""
+    first = None if start is None else _period(start, names[0])[0]
+    last = None if end is None else _period(end, names[1])[1]
     if first is not None and last is not None and first > last:
-        raise InputError(f"{names[0]} {start} is after {names[1]} {end}: the range is empty")
+        low, high = map(setting, names)
+        raise InputError(f"{low} {start} is after {high} {end}: the range is empty")
     return first, last
 
 
-def _has_clock(value: DateLike | None) -> bool:
+def _period(value: DateLike, name: str) -> tuple[np.datetime64, np.datetime64]:
+    """The first and last second of a year, a month, a day or a moment."""
+    if isinstance(value, str | np.datetime64) and _YEAR_OR_MONTH.fullmatch(str(value).strip()):
+        period = np.datetime64(str(value).strip())
+        return period.astype(TIME), (period + 1).astype(TIME) - SECOND
+    time = parse_time(value, name)
+    whole_day = not _has_clock(value) and time == time.astype("datetime64[D]")
+    return time, (time + DAY - SECOND if whole_day else time)
+
+
+def _has_clock(value: DateLike) -> bool:
     return (
         ":" in str(value) if isinstance(value, str | np.datetime64) else isinstance(value, datetime)
     )

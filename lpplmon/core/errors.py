@@ -3,6 +3,8 @@
 from importlib import import_module
 from types import ModuleType
 
+from lpplmon.core.spelling import setting
+
 
 class LpplmonError(Exception):
     """Base of every error that lpplmon raises on purpose."""
@@ -30,4 +32,4 @@ def require_at_least(minimum: int, **settings: int) -> None:
     """Refuse, by name, the first setting below `minimum`."""
     for name, value in settings.items():
         if value < minimum:
-            raise InputError(f"{name} must be at least {minimum}, not {value}")
+            raise InputError(f"{setting(name)} must be at least {minimum}, not {value}")

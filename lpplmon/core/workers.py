@@ -4,6 +4,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, TypeVar
@@ -53,7 +54,10 @@ class Workers:
             yield from map(work, tasks)
         else:
             with ThreadPoolExecutor(self.jobs) as pool:
-                yield from _in_order(lambda task: pool.submit(work, task), tasks, self.jobs)
+                # A thread does not inherit the context, which says how messages name settings.
+                yield from _in_order(
+                    lambda task: pool.submit(copy_context().run, work, task), tasks, self.jobs
+                )
 
 
 def _live(client: "Client | Connection") -> "Client":

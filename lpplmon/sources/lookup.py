@@ -13,6 +13,7 @@ from lpplmon.core.dates import DateLike
 from lpplmon.core.errors import InputError
 from lpplmon.core.prices import PriceSeries
 from lpplmon.core.settings import suggest
+from lpplmon.core.spelling import setting
 from lpplmon.sources.base import DataSource, with_rulings
 from lpplmon.sources.checks.rulings import NO_RULINGS, Rulings
 from lpplmon.sources.files import FileSource
@@ -51,8 +52,9 @@ def _open_named(source: SourceLike, name: str | None, options: dict[str, Any]) -
     sources = _open(source, name, options)
     if name and len(sources) > 1:
         raise InputError(
-            f"--name names one asset, but {_called(source)} holds {len(sources):,}; "
-            f"pick one with --symbol: {some(one.name for one in sources)}"
+            f"{setting('name', ...)} names one asset, but {_called(source)} holds "
+            f"{len(sources):,}; pick one with {setting('symbol', ...)}: "
+            f"{some(one.name for one in sources)}"
         )
     sources[0].name = name or sources[0].name
     return sources
@@ -75,7 +77,8 @@ def distinct_sources(given: SourceLike | Sequence[SourceLike]) -> list[DataSourc
     name, count = Counter(source.name for source in sources).most_common(1)[0]
     if count > 1:
         raise InputError(
-            f"{count} sources are named {name!r}; run them apart, each with its --name"
+            f"{count} sources are named {name!r}; "
+            f"read them separately, and rename one with {setting('name', ...)}"
         )
     return sources
 
@@ -110,7 +113,9 @@ def _open(source: SourceLike, name: str | None, options: dict[str, Any]) -> list
 
 def _open_service(scheme: str, address: str, options: ReadOptions) -> DataSource:
     if options.column:
-        raise InputError(f"--column is for files, and {scheme}:{address} has only its closes")
+        raise InputError(
+            f"{setting('column', ...)} is for files, and {scheme}:{address} has only its closes"
+        )
     if scheme == "sample":
         return SampleSource(address)
     feed = getattr(import_module(f"lpplmon.sources.feeds.{scheme}"), _FEEDS[scheme])

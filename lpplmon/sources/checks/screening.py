@@ -12,13 +12,10 @@ from lpplmon.core.arrays import Bools, Floats, Ints
 from lpplmon.core.dates import SECOND, TIME, iso
 from lpplmon.core.prices import PriceSeries
 from lpplmon.core.results import wrap
+from lpplmon.core.spelling import full_listing, setting
 from lpplmon.sources.checks.suspects import Suspect, corrected, known_on
 
 OK = "ok"
-REMEDY = (
-    "A suspect move is held: the asset is judged as if it had not happened. If the move is real, "
-    "give its date to --accept; if it is false, correct the prices or use --repair."
-)
 _MOST_ASSETS_LISTED = 20
 
 
@@ -187,9 +184,14 @@ def data_cell(data: str | None) -> str:
     return "-" if data is None else OK if data == OK else "SUSPECT"
 
 
-def data_notes(data: Mapping[str, str | None], remedy: str = REMEDY) -> list[str]:
+def data_notes(data: Mapping[str, str | None], remedy: str | None = None) -> list[str]:
     """The paragraphs that follow a table in which some assets' `data` is suspect."""
     lines = [wrap(f"{asset}, {text}.") for asset, text in data.items() if text not in (OK, None)]
     if (more := len(lines) - _MOST_ASSETS_LISTED) > 0:
-        lines[_MOST_ASSETS_LISTED:] = [f"And {more:,} more; --json lists them all."]
+        lines[_MOST_ASSETS_LISTED:] = [f"And {more:,} more; {full_listing()} lists them all."]
+    remedy = remedy or (
+        "A suspect move is held, which means that the asset is judged as if it had not happened. "
+        f"If the move is real, give its date to {setting('accept', ...)}; if it is false, correct "
+        f"the prices or use {setting('repair', True)}."
+    )
     return ["\n".join([*lines, wrap(remedy)])] if lines else []

@@ -14,6 +14,7 @@ import numpy as np
 from lpplmon.core.dates import DAY, TIME, iso, parse_span, utc_now
 from lpplmon.core.errors import InputError, RunError, require_at_least
 from lpplmon.core.prices import PriceSeries
+from lpplmon.core.spelling import setting
 from lpplmon.sources.base import DataSource
 from lpplmon.sources.feeds.pace import Pace
 from lpplmon.sources.feeds.replies import Trouble, reading_reply
@@ -132,7 +133,7 @@ class Feed(DataSource):
             if not self._skip_nonpositive:
                 raise InputError(
                     f"{problem}, but prices must be positive; "
-                    "--skip-nonpositive leaves such rows out"
+                    f"{setting('skip_nonpositive', True)} leaves such rows out"
                 )
             log.warning(
                 "%s: %s; non-positive rows left out: %d", self.origin, problem, nonpositive.sum()

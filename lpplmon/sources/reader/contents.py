@@ -7,6 +7,7 @@ from typing import IO
 
 from lpplmon.core.dates import DateLike
 from lpplmon.core.errors import InputError
+from lpplmon.core.spelling import setting
 from lpplmon.sources.reader.columns.assets import Reading
 from lpplmon.sources.reader.columns.layout import some
 from lpplmon.sources.reader.columns.splitting import Assets, split_assets
@@ -48,11 +49,14 @@ class Contents:
 
 
 def several_assets(where: str, names: list[str]) -> InputError:
-    return InputError(f"{where} holds {len(names):,} assets; pick one with --symbol: {some(names)}")
+    remedy = f"pick one with {setting('symbol', ...)}: {some(names)}"
+    return InputError(f"{where} holds {len(names):,} assets; {remedy}")
 
 
 def unknown_symbol(where: str, symbol: str, names: list[str]) -> InputError:
-    return InputError(f"{where} has no asset {symbol!r} for --symbol; it holds {some(names)}")
+    return InputError(
+        f"{where} has no asset {symbol!r} for {setting('symbol')}; it holds {some(names)}"
+    )
 
 
 @contextmanager
@@ -83,7 +87,7 @@ def _chosen(parts: Parts, sheet: str) -> Parts:
     if not names and sheet.isdecimal() and len(sheet) < 9 and int(sheet):
         names = list(parts)[int(sheet) - 1 : int(sheet)]
     if not names:
-        raise InputError(f"--sheet: there is no {sheet!r}; there are {some(parts)}")
+        raise InputError(f"{setting('sheet')}: there is no {sheet!r}; there are {some(parts)}")
     return {names[0]: parts[names[0]]}
 
 

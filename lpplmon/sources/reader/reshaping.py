@@ -8,6 +8,7 @@ from itertools import zip_longest
 import pyarrow.compute as pc
 
 from lpplmon.core.errors import InputError
+from lpplmon.core.spelling import setting
 from lpplmon.sources.reader import cells, limits, words
 from lpplmon.sources.reader.headings import Role, close_among, read_heading
 from lpplmon.sources.reader.table import Column, Places, Rows, Table, as_text, table_of
@@ -46,7 +47,9 @@ def with_named_rows(table: Table, asked: str | None) -> Table:
         found = [row for at, row in enumerate(rows, 1) if wanted in (row[0].casefold(), str(at))]
         if not found:
             there = ", ".join(row[0] for row in rows[:20])
-            raise InputError(f"--symbol-column: there is no column {asked!r}; there are {there}")
+            raise InputError(
+                f"{setting('symbol_column')}: there is no column {asked!r}; there are {there}"
+            )
         naming = found[0]
     else:
         naming = rows[max(range(len(rows)), key=lambda at: _fitness_as_names(rows[at], at))]

@@ -145,7 +145,7 @@ def test_no_rows_are_an_empty_series(rig):
 def test_a_nonpositive_price_is_refused_or_skipped(rig, caplog):
     rig.rows.update({"2024-03-05": -37.63, "2024-03-07": 0.0})
     message = rig.failure(InputError)
-    assert "2024-03-05 is -37.63" in message and "--skip-nonpositive" in message
+    assert "2024-03-05 is -37.63" in message and "skip_nonpositive=True" in message
     assert list(rig.read(parse_time("2024-03-08"))) == ["2024-03-08"]
     assert set(since("2024-03-01")) - set(rig.read(skip_nonpositive=True)) == {
         "2024-03-05",

@@ -130,7 +130,7 @@ def test_random_series_in_random_dialects(tmp_path_factory, seed, start, freq, l
         prices, said = None, str(error)
     if prices != expected:
         # Only numbers such as 1.234 and 1,234 may be in doubt, and never silently.
-        assert "--decimal" in said
+        assert "decimal=" in said
         assert places == 3 or (places == 0 and how["marks"][0] in (",", "."))
         prices = open_source(path, decimal="point" if how["marks"][1] == "." else "comma").prices()
     assert prices == expected

@@ -75,7 +75,7 @@ def test_prices_a_tick_apart_are_two_prices(saved, pair):
 @pytest.mark.parametrize("fault", [-3.5, 0, "-Infinity", "inf", "∞"])
 def test_a_faulty_adjusted_close_points_to_the_plain_one(written, fault):
     path = written(table(["Date", "Close", "Adj Close"], DAYS, walk(0), [fault, *walk(1)[1:9]] * 9))
-    assert "--column Close" in refusal(path)
+    assert 'column="Close"' in refusal(path)
     assert closes(path, column="Close") == {"asset": walk(0)[:81]}
 
 
@@ -83,8 +83,8 @@ def test_the_plain_close_is_offered_only_where_it_is_sound():
     frame = pd.DataFrame({"A Close": [5, 6.5], "B Close": [-1, 6.5]}, DAYS[:2])
     frame["A Adj Close"] = frame["B Adj Close"] = [-1, 6.5]
     one, other = open_sources(frame)
-    assert '--column "A Close"' in refusal(one)
-    assert "--column" not in refusal(other)
+    assert 'column="A Close"' in refusal(one)
+    assert "column=" not in refusal(other)
 
 
 @pytest.mark.parametrize("heading", ["Date", "Month", "Datum", "YYYY.MM", "when"])

@@ -99,7 +99,7 @@ def test_two_digit_years_reach_back_a_lifetime(saved):
 def test_bars_that_start_daily_and_turn_intraday_need_the_flag(saved):
     series = pd.concat([DAILY.to_series(), HOURLY.to_series()])
     path = saved(series.to_csv())
-    with pytest.raises(InputError, match="--intraday"):
+    with pytest.raises(InputError, match="intraday=True"):
         open_source(path).prices()
     assert open_source(path, intraday=True).prices().to_series().equals(series)
 

@@ -8,6 +8,7 @@ import sys
 import pytest
 
 from lpplmon.core.errors import InputError
+from lpplmon.core.spelling import as_flag, spelled
 from lpplmon.sources.lookup import open_source, open_sources
 from lpplmon.sources.reader import limits
 from tests.conftest import ROOT
@@ -96,7 +97,10 @@ def refusal(path, **options):
 )
 def test_the_message_names_the_option_that_settles_it(saved, text, asked, options, expected):
     path = saved(text)
-    assert asked in refusal(path)
+    with spelled(as_flag):
+        assert asked in refusal(path)
+    in_python = refusal(saved(text + "\n"))
+    assert f"{next(iter(options))}=" in in_python and "--" not in in_python
     assert open_source(path, **options).prices() == expected
 
 

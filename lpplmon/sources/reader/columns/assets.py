@@ -9,6 +9,7 @@ from lpplmon.core.dates import DAY, TIME, DateLike, iso, parse_span
 from lpplmon.core.errors import InputError
 from lpplmon.core.prices import PriceSeries
 from lpplmon.core.results import counted
+from lpplmon.core.spelling import setting
 from lpplmon.sources.reader.cells import is_date_number, is_missing
 from lpplmon.sources.reader.columns.numbers import Numbers
 from lpplmon.sources.reader.columns.stamps import Stamps
@@ -90,7 +91,8 @@ class Asset:
                 raise InputError(
                     f"the price on {iso(times[at])} ({self.places.of(rows[at])}) is "
                     f"{closes[at]:g}, but prices must be positive; "
-                    f"--skip-nonpositive skips such rows{self._plain_hint(rows[at])}"
+                    f"{setting('skip_nonpositive', True)} skips such rows"
+                    f"{self._plain_hint(rows[at])}"
                 )
             skipped += _counted(nonpositive, times, "with a price of zero or less")
             keep &= ~nonpositive
@@ -131,8 +133,7 @@ class Asset:
     def _plain_hint(self, row: np.integer) -> str:
         if self.plain is None or not 0 < self.plain[1][row] < np.inf:
             return ""
-        label = self.plain[0]
-        flag = f'--column "{label}"' if " " in label else f"--column {label}"
+        flag = setting("column", self.plain[0])
         return f"; the fault is in {self.label}, and {flag} reads the unadjusted prices instead"
 
     def _dated(self, rows: Ints) -> Ints:
@@ -208,12 +209,12 @@ class Asset:
         if clash.any():
             at = int(clash.argmax())
             dropped = timed and times[at] == times[at].astype("datetime64[D]")
-            hint = "; if the file holds several assets, give --symbol-column"
+            hint = f"; if the file holds several assets, give {setting('symbol_column', ...)}"
             hint = hint if clash.sum() > len(times) / 4 else ""
             raise InputError(
                 f"two prices for {iso(times[at])}: {closes[at]} on {self.places.of(rows[at])} and "
                 f"{closes[at + 1]} on {self.places.of(rows[at + 1])}"
-                + ("; --intraday keeps times of day" if dropped else hint)
+                + (f"; {setting('intraday', True)} keeps times of day" if dropped else hint)
             )
         exact = _counted(repeated & ~differing, times, "repeated exactly")
         return exact + _counted(differing, times, "repeated but for rounding")

@@ -8,6 +8,7 @@ import numpy as np
 from lpplmon.core.arrays import Ints, Times
 from lpplmon.core.dates import DAY, TIME, iso, utc_now
 from lpplmon.core.errors import InputError
+from lpplmon.core.spelling import setting
 from lpplmon.sources.reader.cells import MONTH_AND_YEAR, Day, read_day
 from lpplmon.sources.reader.options import DateOrder
 
@@ -73,7 +74,8 @@ def read_days(
     if not order and reading.turns(rows) and (mixed or _half_swapped(found, reading, rows)):
         raise InputError(
             "the dates are written in two ways and are out of order: a spreadsheet may have "
-            "swapped days and months; if they are right, give --date-order dmy or mdy"
+            "swapped days and months; if they are right, "
+            f"give {setting('date_order', 'dmy')} or {setting('date_order', 'mdy')}"
         )
     return reading.days, reading.order
 
@@ -147,5 +149,5 @@ def _settle(readings: list[_Reading], texts: list[str], heading: str) -> _Readin
     if [r.order for r in readings] == ["dmy", "mdy"] and texts[at].count(".") >= 2:
         return first  # no country writes the month first with dots
     dates = ["no date" if np.isnat(r.days[at]) else iso(r.days[at]) for r in (first, second)]
-    flags = " or ".join(f"--date-order {reading.order}" for reading in readings)
+    flags = " or ".join(setting("date_order", reading.order) for reading in readings)
     raise InputError(f"the date {texts[at].strip()} could be {' or '.join(dates)}; give {flags}")

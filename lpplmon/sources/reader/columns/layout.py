@@ -10,6 +10,7 @@ from itertools import pairwise
 import pyarrow as pa
 
 from lpplmon.core.errors import InputError
+from lpplmon.core.spelling import setting
 from lpplmon.sources.reader import cells
 from lpplmon.sources.reader.columns.candles import close_by_shape
 from lpplmon.sources.reader.columns.tickers import could_be_a_ticker, separate_prices, with_tickers
@@ -21,7 +22,6 @@ from lpplmon.sources.reader.words import fold
 _HEADER_ROWS = 15
 _FRACTION = re.compile(r"\d[.,]\d*[1-9]|e-\d")
 _WIDEST_BAR = 16
-_WHICH_CLOSE = "cannot tell which column is the close; give --column: "
 _NAMING = (Role.SYMBOL, Role.IDENTIFIER, Role.NAME)
 
 
@@ -30,6 +30,10 @@ def some(names: Iterable[str], most: int = 8) -> str:
     names = list(names)
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(name[:60] for name in names[:most]) + more
+
+
+def which_close(choices: Iterable[str]) -> str:
+    return f"cannot tell which column is the close; give {setting('column', ...)}: {some(choices)}"
 
 
 @dataclass(frozen=True)
@@ -81,7 +85,7 @@ class Layout:
     @cached_property
     def date(self) -> int:
         if self.options.date_column:
-            return self._asked(self.options.date_column, "--date-column")[0]
+            return self._asked(self.options.date_column, "date_column")[0]
         everything = range(self.table.width)
         named = [at for at in everything if self.headings[at].is_time]
         named = [at for at in named if self._written(at) or self._counts_days(at, named=True)]
@@ -91,11 +95,12 @@ class Layout:
         written = [at for at in ends if self._written(at)]
         found = written or named or [at for at in ends if self._counts_days(at, named=False)]
         if not found:
-            raise NoTable("found no column of dates; name it with --date-column")
+            raise NoTable(f"found no column of dates; name it with {setting('date_column', ...)}")
         rivals = {self.headings[at].text.split(".")[0] for at in written} - {""}
         if len(rivals) > 1:
             raise InputError(
-                f"several columns hold dates; give --date-column: {some(sorted(rivals))}"
+                f"several columns hold dates; give {setting('date_column', ...)}: "
+                f"{some(sorted(rivals))}"
             )
         return max(found, key=self._fitness_as_date)
 
@@ -121,7 +126,7 @@ class Layout:
     def symbol_columns(self) -> list[int]:
         """The columns headed as naming assets, the likeliest first."""
         if self.options.symbol_column:
-            return self._asked(self.options.symbol_column, "--symbol-column")[:1]
+            return self._asked(self.options.symbol_column, "symbol_column")[:1]
         named = [at for at in self._spare if self.headings[at].role in _NAMING]
         return sorted(
             (at for at in named if self._holds_names(at)),
@@ -142,7 +147,7 @@ class Layout:
     def prices(self) -> dict[str, int]:
         """The columns of prices, by the name that each would give to its asset."""
         if self.options.column:
-            return self._named(self._asked(self.options.column, "--column"))
+            return self._named(self._asked(self.options.column, "column"))
         if self.table.all_assets:
             return self._named([at for at in self._spare if self._numeric(at)], whole=True)
         if tickers := self._tickers_like_fields():
@@ -180,7 +185,7 @@ class Layout:
                 return self._named([close])
         assets = [at for at in numeric if at not in figures]
         if not assets:  # dividends, say, which in a workbook are passed over
-            raise NoTable(_WHICH_CLOSE + some(map(self.label, numeric)))
+            raise NoTable(which_close(map(self.label, numeric)))
         no_close = len(figures) > 1 or not (unknown or any(self.headings[a].rest for a in assets))
         self._or_ask(None if no_close else 0, numeric)
         return self._named(assets, whole=True)
@@ -337,7 +342,7 @@ class Layout:
             for label, at in zip(labels, columns, strict=True)
         }
 
-    def _asked(self, name: str, flag: str) -> list[int]:
+    def _asked(self, name: str, option: str) -> list[int]:
         """The columns that a user means by a heading, in any header row, or by a number."""
         for spelling in (str.strip, lambda text: "".join(filter(str.isalnum, fold(text)))):
             wanted = spelling(name)
@@ -347,12 +352,13 @@ class Layout:
         if name.isdecimal() and len(name) < 9 and 1 <= int(name) <= self.table.width:
             return [int(name) - 1]
         labels = dict.fromkeys(map(self.label, range(self.table.width)))
-        raise InputError(f"{flag}: there is no column {name!r}; there are {some(labels, 20)}")
+        raise InputError(
+            f"{setting(option)}: there is no column {name!r}; there are {some(labels, 20)}"
+        )
 
     def _or_ask(self, column: int | None, numeric: list[int]) -> int:
         if column is None:
-            choices = some(self.headings[at].text or str(at + 1) for at in numeric)
-            raise InputError(_WHICH_CLOSE + choices)
+            raise InputError(which_close(self.headings[at].text or str(at + 1) for at in numeric))
         return column
 
 

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from lpplmon.core.arrays import Bools, Floats
 from lpplmon.core.errors import InputError
+from lpplmon.core.spelling import setting
 from lpplmon.sources.reader import cells, words
 from lpplmon.sources.reader.options import DecimalMark
 from lpplmon.sources.reader.table import Column, Places, as_text, is_text
@@ -81,7 +82,8 @@ def read_numbers(
     notes = ["decimal comma"] if mark == "comma" else []
     if unproven and (twofold := _matches(tidy, _TWOFOLD)).any():
         at = int(twofold.argmax())
-        notes.append(f"{tidy[at]} taken to be {values[at]:g}; if it is not, give --decimal")
+        remedy = f"if it is not, give {setting('decimal', ...)}"
+        notes.append(f"{tidy[at]} taken to be {values[at]:g}; {remedy}")
     return Numbers(values, unreadable, None if unreadable is None else text, notes, mark)
 
 
@@ -144,7 +146,8 @@ def _choose_mark(
         return marks.pop()
     raise InputError(
         f"{example} on {places.of(twofold.argmax())} could be {example.replace(',', '.')} or "
-        f"{example[:-4]}{example[-3:]}; give --decimal point or --decimal comma"
+        f"{example[:-4]}{example[-3:]}; "
+        f"give {setting('decimal', 'point')} or {setting('decimal', 'comma')}"
     )
 
 

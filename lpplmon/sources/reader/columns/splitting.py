@@ -10,8 +10,9 @@ import pyarrow as pa
 from lpplmon.core.arrays import Floats, Ints
 from lpplmon.core.errors import InputError
 from lpplmon.core.results import counted
+from lpplmon.core.spelling import setting
 from lpplmon.sources.reader.columns.assets import Asset, Dates
-from lpplmon.sources.reader.columns.layout import Layout, some
+from lpplmon.sources.reader.columns.layout import Layout, which_close
 from lpplmon.sources.reader.columns.numbers import Clues, Numbers, read_numbers
 from lpplmon.sources.reader.columns.stacks import Stack, find_stack
 from lpplmon.sources.reader.columns.stamps import distinct, read_stamps
@@ -138,13 +139,13 @@ class _Splitter:
         if len(groups) < 2:
             return None
         if len(layout.prices) > 1:
-            choices = some(map(layout.label, layout.prices.values()))
-            raise InputError(f"cannot tell which column is the close; give --column: {choices}")
+            raise InputError(which_close(map(layout.label, layout.prices.values())))
         whole = self._asset(*layout.prices.values())
         if len(unnamed) and (priced := ~np.isnan(whole.numbers.values[unnamed])).any():
             raise InputError(
                 f"{whole.places.of(unnamed[int(priced.argmax())])} has a price but nothing under "
-                f"{layout.label(column)}; --symbol-column names another column of tickers"
+                f"{layout.label(column)}; "
+                f"{setting('symbol_column', ...)} names another column of tickers"
             )
         chosen = (*whole.chosen, f"assets named by {layout.label(column)}")
         may_be_fields = (
@@ -168,7 +169,7 @@ class _Splitter:
         if plain and (~np.isnan(numbers.values)).sum() < (~np.isnan(plain[1])).sum() / 2:
             raise InputError(
                 f"{layout.label(column)} is mostly empty; choose between it and "
-                f"{plain[0]} with --column"
+                f"{plain[0]} with {setting('column', ...)}"
             )
         clock = "" if layout.clock is None else f" and {layout.label(layout.clock)}"
         chosen = (

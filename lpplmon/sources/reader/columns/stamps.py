@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from lpplmon.core.arrays import Bools, Floats, Ints, Times
 from lpplmon.core.dates import DAY, TIME
 from lpplmon.core.errors import InputError
+from lpplmon.core.spelling import setting
 from lpplmon.sources.reader import cells
 from lpplmon.sources.reader.columns.days import FIRST_YEAR, ORDER_NAMES, read_days
 from lpplmon.sources.reader.options import DateOrder
@@ -157,7 +158,7 @@ def _from_years_and_months(text: Column, numbers: Floats) -> Times | None:
         example = numbers[numbers > years][0]
         raise InputError(
             f"dates such as {example:g} may count quarters or fractions of a year; "
-            "save them as dates like 1987-10 or 1987Q4, or give --date-column"
+            f"save them as dates like 1987-10 or 1987Q4, or give {setting('date_column', ...)}"
         )
     since_1970 = np.where(valid, (years - 1970) * 12 + months - 1, 0).astype(np.int64)
     return np.where(valid, since_1970.astype("datetime64[M]").astype(TIME), _NAT)
@@ -181,7 +182,10 @@ def _from_numbers(numbers: Floats) -> Stamps:
         on_minutes = not (np.abs(seconds - minutes) > 4).any()
         return Stamps(_epoch(minutes if on_minutes else seconds), form="spreadsheet serials")
     if typical < 1e8:
-        raise InputError(f"numbers such as {typical:g} are not dates; see --date-column")
+        raise InputError(
+            f"numbers such as {typical:g} are not dates; "
+            f"name the column of dates with {setting('date_column', ...)}"
+        )
     scale = 1000 ** np.floor(np.log10(np.maximum(np.abs(numbers), 1e7)) / 3 - 7 / 3)
     # Some exchanges changed their unit midway. Near 1970 a number's size does not tell its unit.
     if ((numbers / scale < 6e8) | (numbers / scale > 5e9)).any():

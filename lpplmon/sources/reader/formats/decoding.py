@@ -6,6 +6,7 @@ import unicodedata
 from contextlib import suppress
 
 from lpplmon.core.errors import InputError
+from lpplmon.core.spelling import setting
 from lpplmon.sources.reader import words
 from lpplmon.sources.reader.cells import MONTHS
 from lpplmon.sources.reader.headings import known_words
@@ -39,10 +40,13 @@ def decode(raw: bytes, encoding: str | None) -> tuple[bytes, list[str]]:
             notes = [f"encoding {encoding}"] if encoding not in (None, "utf-8") else []
         except UnicodeError:
             if encoding:
-                raise InputError(f"the text is not valid {encoding}; see --encoding") from None
+                raise InputError(
+                    f"the text is not valid {encoding}; correct {setting('encoding', ...)}"
+                ) from None
             encoding = _code_page(raw)
             text = raw.decode(encoding, "replace")
-            notes = [f"encoding taken to be {encoding}; if names look wrong, give --encoding"]
+            remedy = f"if names look wrong, give {setting('encoding', ...)}"
+            notes = [f"encoding taken to be {encoding}; {remedy}"]
         raw = _cleaned(text).encode(errors="replace")
     raw = raw.rstrip(b"\0\x1a") if raw.endswith((b"\0", b"\x1a")) else raw
     if b"\0" in raw:

@@ -1,0 +1,58 @@
+"""Names a setting in a message as its reader would type it: as an argument, a flag or a key.
+
+Python's spelling is the default. The command line and the monitor each switch to their own
+while they run, so no finished message is ever rewritten.
+"""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from shlex import quote
+
+Spelling = Callable[[str, object], str]
+
+
+def as_argument(name: str, value: object) -> str:
+    return name if value is None else f"{name}={'...' if value is ... else _literal(value, repr)}"
+
+
+def as_flag(name: str, value: object) -> str:
+    flag = f"--{name.replace('_', '-')}"
+    return flag if value is None or value is ... or value is True else f"{flag} {quote(str(value))}"
+
+
+def as_key(name: str, value: object) -> str:
+    given = "" if value is None or value is ... else f" = {_literal(value, json.dumps)}"
+    return f"the key `{name}{given}`"
+
+
+def _literal(value: object, otherwise: Callable[[object], str]) -> str:
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else otherwise(value)
+
+
+_SPELLING: ContextVar[Spelling] = ContextVar("spelling", default=as_argument)
+
+
+def setting(name: str, value: object = None) -> str:
+    """The setting `name`, given `value`. Use `...` for a value that the reader must choose.
+
+    `setting("date_order", "dmy")` is `date_order="dmy"` in Python, `--date-order dmy` on the
+    command line, and the key `date_order = "dmy"` in a monitor.
+    """
+    return _SPELLING.get()(name, value)
+
+
+def full_listing() -> str:
+    """What gives every row of a result whose summary shows only some."""
+    return "to_frame()" if _SPELLING.get() is as_argument else "--json"
+
+
+@contextmanager
+def spelled(spelling: Spelling) -> Iterator[None]:
+    """Use this spelling in the messages that are made within the context, on this thread."""
+    token = _SPELLING.set(spelling)
+    try:
+        yield
+    finally:
+        _SPELLING.reset(token)
