@@ -12,7 +12,7 @@ from lpplmon.core.arrays import Floats, Times
 from lpplmon.core.cache import cached_array
 from lpplmon.core.charts import style
 from lpplmon.core.charts.style import BLUE, RED, Figures
-from lpplmon.core.dates import TIME, iso
+from lpplmon.core.dates import TIME, DateLike, iso
 from lpplmon.core.errors import InputError, require_at_least
 from lpplmon.core.prices import PriceSeries
 from lpplmon.core.results import Result, figure, percent, text_table
@@ -128,16 +128,24 @@ class ExplosiveTest(Result):
 def explosive_test(
     source: Loadable,
     *,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
     min_duration: int | None = None,
     workers: Workers = SERIAL,
     **settings: Any,
 ) -> ExplosiveTest:
-    """Run the tests of Phillips, Shi & Yu (2015) on log prices.
+    """Test log prices for explosive episodes, and date them (Phillips, Shi & Yu 2015).
 
-    `settings` are `min_window`, `lags`, `critical`, `level`, `span`, `paths` and `seed`, as for
-    BSADFDetector. An episode lasts at least `min_duration` rows: by default ln T, for T rows.
+    Args:
+        source: One asset's prices, in any form that `fit` takes; at most 20,000 rows.
+        start: The first date to use.
+        end: The last date to use.
+        min_duration: Rows in the shortest episode to report; by default ln T, for T rows.
+        workers: Where to compute; by default, on this thread.
+        **settings: `min_window`, `lags`, `critical`, `level`, `span`, `paths` and `seed`, as for
+            `BSADFDetector`.
     """
-    prices, chosen = load_prices(source).sound, ExplosiveSettings(**settings)
+    prices, chosen = load_prices(source, start, end).sound, ExplosiveSettings(**settings)
     if len(prices) > MAX_ROWS:
         raise InputError(
             f"{prices.name}: {len(prices):,} rows, and the test takes at most {MAX_ROWS:,}; "

@@ -5,6 +5,7 @@ import math
 import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
+from html import escape
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -18,20 +19,31 @@ from lpplmon.core.settings import suggest
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
+_LINES_IN_A_NOTEBOOK = 100
+
 
 class Result(ABC):
-    """A frozen finding. Prints as its summary, and shows as a table in a notebook."""
+    """A frozen finding. It prints as its summary, which a notebook shows above its table."""
+
+    def __init_subclass__(cls) -> None:
+        # A dataclass would list its fields instead, unless the class has a repr of its own.
+        if "__repr__" not in vars(cls):
+            cls.__repr__ = Result.__str__  # type: ignore[method-assign, assignment]
 
     @abstractmethod
     def summary(self) -> str:
-        """The finding as plain text, readable unaided."""
+        """The finding as plain text, with the answer first."""
 
     @abstractmethod
     def to_frame(self) -> pd.DataFrame:
         """The finding as a table."""
 
     def plot(self, name: str | None = None) -> "Figure":
-        """The finding as a plotly figure, the same as its page has. `name` picks one of several."""
+        """The finding as a plotly figure, the same as on its HTML page.
+
+        Args:
+            name: Which of the result's figures to draw; by default, the first.
+        """
         from plotly.graph_objects import Figure
 
         names = []
@@ -50,8 +62,18 @@ class Result(ABC):
     def __str__(self) -> str:
         return self.summary()
 
+    def _notebook_frame(self) -> pd.DataFrame:
+        return self.to_frame()
+
     def _repr_html_(self) -> str:
-        return self.to_frame().to_html(max_rows=40, index=False, na_rep="")
+        lines, frame = self.summary().splitlines(), self._notebook_frame()
+        if (more := len(lines) - _LINES_IN_A_NOTEBOOK) > 0:
+            lines[-more:] = [f"And {counted(more, 'more line')}, which print() shows."]
+        text = escape("\n".join(lines))
+        table = frame.to_html(max_rows=40, index=frame.index.name is not None, na_rep="")
+        folded = f"<details><summary>Table</summary>{table}</details>"
+        # The classes stop a notebook from reading the $ of a ticker as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore"><pre>{text}</pre>{folded}</div>'
 
 
 def figures_of(result: Result | None) -> dict[str, Spec]:

@@ -60,7 +60,8 @@ def test_a_random_walk_passes_the_tabulated_test_but_not_the_simulated_one():
 
 
 def test_a_seven_day_market_counts_all_days_and_needs_no_simulation():
-    found = diagnose(dated(CLOSES, freq="D"), simulate=None)
+    found = diagnose(dated(CLOSES, freq="D"))
+    assert found.tests.null == "shipped"
     days = (found.best.tc - found.prices.times[-1]) / np.timedelta64(1, "D")
     assert (found.box.horizon, days) == ((1, 365), round(found.best.curve.horizon))
 

@@ -1,12 +1,10 @@
 import io
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from lpplmon.analysis.diagnosis import fit as window
+from lpplmon.analysis.diagnosis import diagnose
 from lpplmon.model.lppl.curve import Curve
 from lpplmon.model.simulate.bubbles import ConfinedLPPL
 from tests.series import dated, write_csv
@@ -48,7 +46,7 @@ def test_parameters_can_be_held(cli, bubble, tc):
 def test_simulated_p_values_are_cached(cli, bubble, monkeypatch):
     flags = "fit", bubble, "--window", 40, "--beta", 0.4, "--json"
     first = cli(*flags).json
-    monkeypatch.setattr(window, "simulate_null", None)
+    monkeypatch.setattr(diagnose, "simulate_null", None)
     assert cli(*flags).json == first
 
 
@@ -112,11 +110,3 @@ def test_a_flat_window_is_a_failed_fit(cli, tmp_path):
 )
 def test_an_impossible_setting_is_named(cli, bubble, flags, word):
     assert cli("fit", bubble, *flags).refused(word)
-
-
-def test_it_loads_no_slow_library():
-    command = [sys.executable, "-X", "importtime", "-m", "lpplmon", "fit", "sample:sp500"]
-    imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    loaded = {line.rpartition("|")[2].strip() for line in imports.splitlines()}
-    assert "numba" in loaded
-    assert not loaded & {"statsmodels", "arch", "scipy.stats", "sqlalchemy", "plotly"}

@@ -8,7 +8,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from lpplmon.analysis.bayes.result import FEWEST_EFFECTIVE_DRAWS, TITLES, ModelComparison, Quantiles
+from lpplmon.analysis.window import load_window
 from lpplmon.core.arrays import Floats
+from lpplmon.core.dates import DateLike
 from lpplmon.core.errors import InputError, require_at_least
 from lpplmon.core.prices import PriceSeries
 from lpplmon.core.workers import SERIAL, Workers
@@ -16,6 +18,7 @@ from lpplmon.model.bayes.evidence import Draws, integrate_linear
 from lpplmon.model.bayes.priors import Priors, choose_priors, paper_mismatch
 from lpplmon.model.bayes.sampling import Estimate, Proposal
 from lpplmon.model.blas import single_threaded_blas
+from lpplmon.sources.loading import Loadable
 
 log = logging.getLogger(__name__)
 
@@ -35,22 +38,33 @@ _FURTHEST_SCORE = 7  # further out, a probability rounds to 1 and its quantile i
 
 
 def compare_models(
-    prices: PriceSeries,
+    prices: Loadable,
     *,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+    window: int | None = None,
     priors: str = "adaptive",
     draws: int = 20_000,
     seed: int = 0,
     workers: Workers = SERIAL,
 ) -> ModelComparison:
-    """Weigh Black-Scholes, JLS, the power law and LPPL on all the returns of `prices`.
+    """Compare a random walk with three bubble models on one window, by Bayes factors.
 
-    `priors` is "adaptive", which follows the series' level and volatility, or "paper".
+    Args:
+        prices: One asset's prices, in any form that `fit` takes.
+        start: The first date to use.
+        end: The last date to use.
+        window: How many of the latest rows to use; by default, all.
+        priors: `"adaptive"`, which follow the asset's price level and volatility, or `"paper"`.
+        draws: The number of Monte Carlo draws for each model, from 500 to 2,000,000.
+        seed: The random seed of the draws.
+        workers: Where to compute; by default, on this thread.
     """
     require_at_least(MIN_DRAWS, draws=draws)
     require_at_least(0, seed=seed)
     if draws > MAX_DRAWS:
         raise InputError(f"draws must be at most {MAX_DRAWS:,}, not {draws:,}")
-    prices.require_rows(MIN_ROWS)
+    prices = load_window(prices, start, end, window, MIN_ROWS)
     chosen = choose_priors(priors, prices)
 
     estimates, posterior = {}, {}

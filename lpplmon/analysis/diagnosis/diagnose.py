@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import asdict, dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from lpplmon.analysis.diagnosis.figures import fit_figures
 from lpplmon.analysis.diagnosis.parts import Check, CurveFit, PValues, ResidualTests, TcInterval
 from lpplmon.analysis.diagnosis.text import describe
 from lpplmon.core.arrays import Floats
+from lpplmon.core.cache import cached_array
 from lpplmon.core.charts.style import Figures
 from lpplmon.core.errors import InputError, require_at_least
 from lpplmon.core.prices import PriceSeries
@@ -23,33 +25,105 @@ from lpplmon.model.lppl.curve import Curve
 from lpplmon.model.lppl.fits import FAILURES, Fits
 from lpplmon.model.lppl.fitter import fit_windows
 from lpplmon.model.lppl.tc_interval import horizon_interval
-from lpplmon.model.unit_root.nulls import SimulateNull, p_value, shipped_null, simulate_null
+from lpplmon.model.unit_root.nulls import LEVELS, PATHS, p_value, shipped_null, simulate_null
 from lpplmon.model.unit_root.residuals import ar_order, pacf, tabulated_p, unit_root
 
+_PARAMETERS = "beta", "omega", "phi", "A", "B", "C"
 
-@dataclass(frozen=True, eq=False, repr=False)
+
+@dataclass(frozen=True, eq=False)
 class Diagnosis(Result):
-    """All that is known of one window. A failed fit has only its prices, box and `failure`."""
+    """One window's LPPL fit and its tests. The slower parts are computed when first asked for.
+
+    A failed fit has only its `prices`, `box` and `failure`; the other parts are None or NaN.
+    """
 
     prices: PriceSeries
+    """The window that was fitted."""
     box: SearchBox
-    failure: str | None = None
-    best: CurveFit | None = None
-    """The least-squares fit in the whole box, on which the verdict rests."""
-    checks: tuple[Check, ...] = ()
-    tests: ResidualTests | None = None
-    interval: TcInterval | None = None
-    """None when tc was held fixed."""
-    inside: CurveFit | None = None
-    """The best curve that meets the conditions on B, beta, omega and C, if any does."""
+    """The ranges of tc, beta and omega that were searched."""
+    _fits: Fits
+    _conditions: Conditions
+    _level: float
+    _seed: int
+
+    @property
+    def failure(self) -> str | None:
+        """Why no curve could be fitted, as with flat prices; otherwise None."""
+        return FAILURES[self._fits.failure[0]]
+
+    @cached_property
+    def best(self) -> CurveFit | None:
+        """The least-squares fit in the whole search box, on which the verdict rests."""
+        if self.failure:
+            return None
+        fits = self._fits
+        statistics = (float(column[0]) for column in (fits.sse, fits.alpha, fits.df, fits.pp))
+        return CurveFit(fits.curve(0), self._date(fits.horizon[0]), *statistics)
+
+    @property
+    def params(self) -> pd.Series:
+        """The best curve's tc (a Timestamp), beta, omega, phi, A, B and C, indexed by name."""
+        values = {name: getattr(self._fits, name)[0].item() for name in _PARAMETERS}
+        tc = pd.Timestamp(self._date(self._fits.horizon[0]))
+        return pd.Series({"tc": tc} | values, name=self.prices.name, dtype=object)
+
+    @cached_property
+    def checks(self) -> tuple[Check, ...]:
+        """Each condition, with the best fit's value and whether it passed."""
+        return () if self.failure else _checks(self._fits, self._conditions)
+
+    @cached_property
+    def tests(self) -> ResidualTests | None:
+        """The residuals' p-values, autoregressive order and partial autocorrelations."""
+        if self.best is None:
+            return None
+        rows, df, pp = len(self.prices), self.best.df, self.best.pp
+        shipped = shipped_null(rows, self.box)
+        df_null, pp_null = _simulated(rows, self.box, self._seed) if shipped is None else shipped
+        with single_threaded_blas(), np.errstate(all="ignore"):
+            return ResidualTests(
+                df=PValues(tabulated_p(df), p_value(df, df_null)),
+                pp=PValues(tabulated_p(pp), p_value(pp, pp_null)),
+                null="simulated" if shipped is None else "shipped",
+                ar_order=ar_order(self.residuals),
+                pacf=pacf(self.residuals),
+                pacf_bound=2 / math.sqrt(rows),
+            )
+
+    @cached_property
+    def interval(self) -> TcInterval | None:
+        """The confidence interval for tc. None when tc was fixed."""
+        box, level = self.box, self._level
+        if self.failure or box.horizon[0] == box.horizon[1]:
+            return None
+        with single_threaded_blas(), np.errstate(all="ignore"):
+            rows = horizon_interval(self.prices.log, self._fits, box, level=level, seed=self._seed)
+        open_ended = rows[1] > box.horizon[1] - 0.5
+        return TcInterval(level, self._date(rows[0]), self._date(rows[1]), rows, open_ended)
+
+    @cached_property
+    def inside(self) -> CurveFit | None:
+        """The best curve that meets the conditions on B, beta, omega and C, if any does."""
+        if self.failure or set(self.failed_conditions) <= {"df", "pp"}:
+            return self.best
+        with single_threaded_blas(), np.errstate(all="ignore"):
+            curve = best_inside(self.prices.log, self.box, self._conditions)
+            if curve is None:
+                return None
+            residuals = self.prices.log - curve.over(len(self.prices))
+            sse = float(residuals @ residuals)
+            return CurveFit(curve, self._date(curve.horizon), sse, *unit_root(residuals))
 
     @property
     def failed_conditions(self) -> tuple[str, ...]:
+        """The names of the conditions that the best fit breaks; "fit" if there is no fit."""
         broken = tuple(check.name for check in self.checks if not check.passed)
         return ("fit",) if self.failure else broken
 
     @property
     def qualified(self) -> bool:
+        """Whether the best fit meets every condition, and so passes the LPPL test."""
         return not self.failed_conditions
 
     @property
@@ -66,6 +140,7 @@ class Diagnosis(Result):
 
     @property
     def residuals(self) -> Floats:
+        """The log price less the best curve, at each of `prices.times`."""
         return self.prices.log - self.fitted
 
     @property
@@ -112,6 +187,9 @@ class Diagnosis(Result):
             "inside": self.inside and _figures(self.inside) | {"excess_sse": self.excess_sse},
         }
 
+    def _date(self, horizon: float) -> np.datetime64:
+        return self.prices.cadence.after(self.prices.times[-1], horizon).flat[0]
+
     def _over(self, fit: CurveFit | None) -> Floats:
         return fit.curve.over(len(self.prices)) if fit else np.full(len(self.prices), math.nan)
 
@@ -126,13 +204,8 @@ def diagnose(
     conditions: Conditions | None = None,
     level: float = 0.9,
     seed: int = 0,
-    simulate: SimulateNull = simulate_null,
 ) -> Diagnosis:
-    """Fit all of `prices`. The box reaches a year ahead, and the conditions are the paper's.
-
-    `level` is that of the interval for tc. `simulate` is called only for a box that the shipped
-    p-value tables do not cover.
-    """
+    """Fit all of `prices`. By default tc is within a year, and the conditions are the paper's."""
     prices.require_rows(MIN_ROWS)
     require_at_least(0, seed=seed)
     if not 0.5 <= level <= 0.99:
@@ -140,27 +213,7 @@ def diagnose(
     box, conditions = box or SearchBox((1, prices.cadence.year)), conditions or Conditions()
     if box.horizon[0] < 1:
         raise InputError(f"horizon must be at least 1 row, not {box.horizon[0]:g}")
-
-    fits = fit_windows(prices.log[None], box)
-    if not fits.ok[0]:
-        return Diagnosis(prices, box, FAILURES[fits.failure[0]])
-    statistics = (float(column[0]) for column in (fits.sse, fits.alpha, fits.df, fits.pp))
-    best = CurveFit(fits.curve(0), _date(prices, fits.horizon[0]), *statistics)
-    with single_threaded_blas(), np.errstate(all="ignore"):
-        is_inside = not np.any(list(conditions.failed_by_curve(fits).values()))
-        return Diagnosis(
-            prices,
-            box,
-            best=best,
-            checks=_checks(fits, conditions),
-            tests=_tests(prices, best, box, seed, simulate),
-            interval=_interval(prices, fits, box, level, seed),
-            inside=best if is_inside else _inside(prices, box, conditions),
-        )
-
-
-def _date(prices: PriceSeries, horizon: float) -> np.datetime64:
-    return prices.cadence.after(prices.times[-1], horizon).flat[0]
+    return Diagnosis(prices, box, fit_windows(prices.log[None], box), conditions, level, seed)
 
 
 def _checks(fits: Fits, conditions: Conditions) -> tuple[Check, ...]:
@@ -178,40 +231,9 @@ def _checks(fits: Fits, conditions: Conditions) -> tuple[Check, ...]:
     )
 
 
-def _tests(
-    prices: PriceSeries, best: CurveFit, box: SearchBox, seed: int, simulate: SimulateNull
-) -> ResidualTests:
-    rows = len(prices)
-    shipped = shipped_null(rows, box)
-    df_null, pp_null = simulate(rows, box, seed) if shipped is None else shipped
-    residuals = prices.log - best.curve.over(rows)
-    return ResidualTests(
-        df=PValues(tabulated_p(best.df), p_value(best.df, df_null)),
-        pp=PValues(tabulated_p(best.pp), p_value(best.pp, pp_null)),
-        null="simulated" if shipped is None else "shipped",
-        ar_order=ar_order(residuals),
-        pacf=pacf(residuals),
-        pacf_bound=2 / math.sqrt(rows),
-    )
-
-
-def _interval(
-    prices: PriceSeries, fits: Fits, box: SearchBox, level: float, seed: int
-) -> TcInterval | None:
-    if box.horizon[0] == box.horizon[1]:
-        return None
-    near, far = horizon_interval(prices.log, fits, box, level=level, seed=seed)
-    open_ended = far > box.horizon[1] - 0.5
-    return TcInterval(level, _date(prices, near), _date(prices, far), (near, far), open_ended)
-
-
-def _inside(prices: PriceSeries, box: SearchBox, conditions: Conditions) -> CurveFit | None:
-    curve = best_inside(prices.log, box, conditions)
-    if curve is None:
-        return None
-    residuals = prices.log - curve.over(len(prices))
-    tc = _date(prices, curve.horizon)
-    return CurveFit(curve, tc, float(residuals @ residuals), *unit_root(residuals))
+def _simulated(rows: int, box: SearchBox, seed: int) -> Floats:
+    key = f"unit-root null {rows=} {box} {seed=} {PATHS=} {LEVELS=}"
+    return cached_array(key, lambda: simulate_null(rows, box, seed))
 
 
 def _figures(fit: CurveFit | None) -> dict[str, Any]:

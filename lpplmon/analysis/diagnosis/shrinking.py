@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lpplmon.analysis.diagnosis.fit import Rule, lppl_detector, search_box
+from lpplmon.analysis.diagnosis.fit import lppl_detector, search_box
+from lpplmon.analysis.window import load_window
 from lpplmon.core.charts import style
 from lpplmon.core.charts.style import BLUE, MUTED, Figures
 from lpplmon.core.dates import TIME, DateLike, iso
@@ -20,15 +21,18 @@ from lpplmon.model.lppl.box import MIN_ROWS, SearchBox
 from lpplmon.model.lppl.conditions import Conditions
 from lpplmon.model.lppl.fits import FAILURES, VALUES
 from lpplmon.model.lppl.fitter import fit_windows
-from lpplmon.sources.loading import Loadable, load_prices
+from lpplmon.sources.loading import Loadable
+from lpplmon.strategy import StrategyLike
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False)
 class ShrinkingFits(Result):
     """One fit for each start, longest window first."""
 
     prices: PriceSeries
+    """The longest window."""
     windows: tuple[JudgedFits, ...]
+    """Each window's fit, with the conditions that it breaks."""
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each window."""
@@ -95,10 +99,11 @@ class ShrinkingFits(Result):
 
 def fit_shrinking(
     source: Loadable,
-    strategy: Rule = "paper",
+    strategy: StrategyLike = "paper",
     *,
     start: DateLike | None = None,
     end: DateLike | None = None,
+    window: int | None = None,
     shortest: int = 750,
     step: int = 5,
     tc: DateLike | None = None,
@@ -107,11 +112,26 @@ def fit_shrinking(
     omega: float | None = None,
     workers: Workers = SERIAL,
 ) -> ShrinkingFits:
-    """Fit `start` to `end`, then move the start on by `step` rows while `shortest` remain."""
+    """Fit windows that end on the same date and start ever later, to see if the verdict is stable.
+
+    Args:
+        source: One asset's prices, in any form that `fit` takes.
+        strategy: Gives the search box and the conditions, as for `fit`. Its window is not used.
+        start: The first date of the longest window.
+        end: The last date of every window.
+        window: Rows in the longest window; by default, every row from `start` to `end`.
+        shortest: No window has fewer rows than this.
+        step: Rows between one window's start and the next.
+        tc: Fix the critical time at this date, which must be after the windows.
+        horizon: Fix the critical time this many rows after the windows.
+        beta: Fix the exponent of the power law.
+        omega: Fix the angular log-frequency of the oscillations.
+        workers: Where to compute; by default, on this thread.
+    """
     require_at_least(1, step=step)
-    require_at_least(MIN_ROWS, **{"the shortest window": shortest})
+    require_at_least(MIN_ROWS, shortest=shortest)
     detector = lppl_detector(strategy)
-    prices = load_prices(source, start, end).sound
+    prices = load_window(source, start, end, window, MIN_ROWS)
     box = search_box(detector, prices, tc=tc, horizon=horizon, beta=beta, omega=omega)
     if shortest > len(prices):
         raise InputError(f"cannot shrink a window of {len(prices)} rows to {shortest}")

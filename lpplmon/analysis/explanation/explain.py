@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from textwrap import fill
 
 import numpy as np
@@ -22,7 +21,7 @@ from lpplmon.detectors.rolling import roll_held
 from lpplmon.detectors.windows import require_window
 from lpplmon.sources.checks.screening import OK, Screened, data_notes
 from lpplmon.sources.loading import Loadable, load_prices
-from lpplmon.strategy import Strategy, load_strategy
+from lpplmon.strategy import StrategyLike, load_strategy
 
 
 @dataclass(frozen=True)
@@ -104,7 +103,7 @@ class Explanation(Result):
 
 def explain(
     source: Loadable,
-    strategy: Strategy | BubbleDetector | str | Path = "default",
+    strategy: StrategyLike = "default",
     *,
     shortest: int = 30,
     longest: int = 1600,
@@ -116,10 +115,7 @@ def explain(
 
     The start is sought among windows of `shortest` to `longest` rows, `stride` rows apart.
     """
-    if isinstance(strategy, BubbleDetector):
-        strategy = Strategy(detector=strategy)
-    elif not isinstance(strategy, Strategy):
-        strategy = load_strategy(strategy)
+    strategy = load_strategy(strategy)
     require_at_least(shortest, longest=longest)
     screened = load_prices(source)
     prices = screened.sound
@@ -133,7 +129,7 @@ def explain(
     bubble = prices.last(start.rows)
     since = [j.fits for j in nested if j.qualified[0] and j.fits.rows <= start.rows]
     scenarios = tc_scenarios(bubble, since, seed=seed)
-    by_quantile = quantile_fits(bubble, quantiles, scan.search.box(year))
+    by_quantile = quantile_fits(Screened(bubble), quantiles, scan.search.box(year))
     reading = _breakdown(strategy.detector, screened)
     data = screened.data(strategy.detector.window)
     return Explanation(

@@ -7,17 +7,18 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import pandas as pd
 
+from lpplmon.analysis.window import load_window
 from lpplmon.core.charts import style
 from lpplmon.core.charts.style import BLUE, Figures
-from lpplmon.core.dates import TIME, iso
+from lpplmon.core.dates import TIME, DateLike, iso
 from lpplmon.core.errors import InputError
-from lpplmon.core.prices import PriceSeries
 from lpplmon.core.results import Result, text_table
 from lpplmon.model.blas import single_threaded_blas
-from lpplmon.model.lppl.box import SearchBox
+from lpplmon.model.lppl.box import MIN_ROWS, SearchBox
 from lpplmon.model.lppl.curve import Curve
 from lpplmon.model.lppl.fits import FAILURES
 from lpplmon.model.lppl.quantiles import fit_quantile, least_squares_starts
+from lpplmon.sources.loading import Loadable
 
 DECILES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 MAX_ROWS = 10_000
@@ -79,13 +80,28 @@ class QuantileFits(Result):
 
 
 def quantile_fits(
-    prices: PriceSeries, quantiles: Sequence[float] = DECILES, box: SearchBox = SearchBox()
+    prices: Loadable,
+    quantiles: Sequence[float] = DECILES,
+    box: SearchBox = SearchBox(),
+    *,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+    window: int | None = None,
 ) -> QuantileFits:
-    """Fit all the prices, for a box with tc ahead.
+    """Fit the LPPL curve by quantile regression, to see whether outliers decide the critical time.
 
     The search is local: it starts from the least-squares fit in each of several bands of omega.
+
+    Args:
+        prices: One asset's prices, in any form that `fit` takes.
+        quantiles: For each curve, the share of log prices that lies below it, between 0 and 1.
+        box: The ranges to search. By default tc is from 1 to 252 rows ahead.
+        start: The first date to use.
+        end: The last date to use.
+        window: How many of the latest rows to fit, at most 10,000; by default, all.
     """
-    if not quantiles or not all(0 < quantile < 1 for quantile in quantiles):
+    prices = load_window(prices, start, end, window, MIN_ROWS)
+    if not len(quantiles) or not all(0 < quantile < 1 for quantile in quantiles):
         raise InputError(f"quantiles must lie between 0 and 1, not {list(quantiles)}")
     if len(prices) > MAX_ROWS:
         raise InputError(f"a quantile fit takes at most {MAX_ROWS:,} rows, not {len(prices):,}")

@@ -6,7 +6,6 @@ import typer
 from lpplmon.cli.flags import Seed, WorkerFlags
 from lpplmon.cli.output import OutputFlags
 from lpplmon.cli.reading import Source, SourceFlags
-from lpplmon.core.errors import require_at_least
 
 
 def bayes(
@@ -38,12 +37,19 @@ def bayes(
     The models are Black-Scholes, Johansen-Ledoit-Sornette (JLS), a power law, and the
     log-periodic power law (LPPL).
     """
-    from lpplmon.analysis.bayes.compare_models import MIN_ROWS, compare_models
+    from lpplmon.analysis.bayes.compare_models import compare_models
 
-    require_at_least(MIN_ROWS, window=window)
-    prices = reading.window(source, window).prices
     with computing.start() as workers:
-        found = compare_models(prices, priors=priors, draws=draws, seed=seed, workers=workers)
+        found = compare_models(
+            reading.source(source),
+            start=reading.start,
+            end=reading.end,
+            window=None if reading.start else window,
+            priors=priors,
+            draws=draws,
+            seed=seed,
+            workers=workers,
+        )
     if output.as_csv:
         output.show(found.to_frame().to_dict("records"), "")
         return

@@ -6,7 +6,7 @@ import typer
 from lpplmon.cli.flags import Seed, WorkerFlags
 from lpplmon.cli.output import OutputFlags, write_csv
 from lpplmon.cli.reading import Source, SourceFlags
-from lpplmon.core.errors import InputError, RunError, require_at_least
+from lpplmon.core.errors import InputError, RunError
 
 
 def _held(help: str, metavar: str | None = None) -> Any:
@@ -78,14 +78,18 @@ def fit(
     """Fit the log-periodic power law (LPPL) to one window of prices, and show its diagnostics."""
     from lpplmon.analysis.diagnosis import fit as library
     from lpplmon.analysis.diagnosis.shrinking import fit_shrinking
+    from lpplmon.analysis.window import load_window
     from lpplmon.model.lppl.box import MIN_ROWS
+    from lpplmon.sources.checks.screening import Screened
+    from lpplmon.strategy import load_strategy
 
     if curve and shrink_to is not None:
         raise InputError("--curve and --shrink-to cannot be used together")
-    if window is not None:
-        require_at_least(MIN_ROWS, window=window)
-    detector = library.lppl_detector(strategy)
-    prices = reading.window(source, detector.window if window is None else window)
+    chosen = load_strategy(strategy)
+    detector = library.lppl_detector(chosen)
+    rows = None if reading.start else chosen.detector if window is None else window
+    latest = load_window(reading.source(source), reading.start, reading.end, rows, MIN_ROWS)
+    prices = Screened(latest)
     if shrink_to is not None:
         with computing.start() as workers:
             fits = fit_shrinking(
@@ -94,7 +98,9 @@ def fit(
         output.show(fits.to_frame().to_dict("records"), fits.summary())
         return
 
-    found = library.fit(prices, detector, level=level, seed=seed, **asdict(held))
+    found = library.fit(
+        prices, detector, window=len(latest), level=level, seed=seed, **asdict(held)
+    )
     if not curve:
         output.show(found.to_dict(), found.summary())
     elif found.failure:

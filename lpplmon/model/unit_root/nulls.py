@@ -4,8 +4,7 @@ Fitting seven parameters makes a random walk's residuals look stationary, so tex
 not apply. These come from the same fit, of paths of the paper's GARCH model with its drift.
 """
 
-from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import cache
 from statistics import NormalDist
 
 import numpy as np
@@ -21,22 +20,16 @@ PATHS = 2000
 _PRICES_AT_ONCE = 4_000_000
 _NORMAL = NormalDist()
 
-SimulateNull = Callable[[int, SearchBox, int], Floats]
-"""From rows, box and seed to the quantiles at LEVELS: a row for DF and a row for PP."""
 
-
-@lru_cache(maxsize=64)
 def simulate_null(rows: int, box: SearchBox, seed: int, paths: int = PATHS) -> Floats:
-    """The quantiles at LEVELS of DF and of PP, from fresh paths."""
+    """The quantiles at LEVELS, from fresh paths: a row for DF and a row for PP."""
     size = max(1, _PRICES_AT_ONCE // rows)
     statistics = []
     for first in range(0, paths, size):
         numbers = range(first, min(first + size, paths))
         fits = fit_windows(PAPER_GARCH.simulate(rows, numbers, seed=seed), box)
         statistics.append([fits.df, fits.pp])
-    quantiles = np.nanquantile(np.hstack(statistics), LEVELS, axis=1).T
-    quantiles.flags.writeable = False  # callers share it
-    return quantiles
+    return np.nanquantile(np.hstack(statistics), LEVELS, axis=1).T
 
 
 def shipped_null(rows: int, box: SearchBox) -> Floats | None:

@@ -1,0 +1,39 @@
+"""The rows of a source that one analysis looks at."""
+
+from lpplmon.core.dates import DateLike, parse_span
+from lpplmon.core.errors import InputError, require_at_least
+from lpplmon.core.prices import PriceSeries
+from lpplmon.core.spelling import setting
+from lpplmon.detectors.base import BubbleDetector
+from lpplmon.detectors.windows import last_window
+from lpplmon.sources.checks.quality import DataWatch
+from lpplmon.sources.loading import Loadable, load_prices
+
+
+def last_date(end: DateLike | None, as_of: DateLike | None) -> DateLike | None:
+    """Whichever of these two names for the last date was given."""
+    if end is not None and as_of is not None:
+        raise InputError(f"{setting('as_of')} and {setting('end')} mean the same here; give one")
+    parse_span(None, as_of, ("start", "as_of"))
+    return end if as_of is None else as_of
+
+
+def load_window(
+    source: Loadable,
+    start: DateLike | None,
+    end: DateLike | None,
+    window: int | BubbleDetector | None,
+    fewest: int,
+) -> PriceSeries:
+    """The last `window` rows from `start` to `end`, or all, with suspect moves corrected."""
+    most = window.window if isinstance(window, BubbleDetector) else window
+    if most is not None:
+        require_at_least(fewest, window=most)
+    prices = load_prices(source, start, end, DataWatch(most)).sound
+    prices.require_rows(fewest)
+    rows = last_window(window, prices) if isinstance(window, BubbleDetector) else window
+    try:
+        return prices if rows is None else prices.last(rows)
+    except InputError as error:
+        shorter = setting("window", len(prices))
+        raise InputError(f"{error}. Give a longer history, or use {shorter}") from None
