@@ -22,7 +22,7 @@ from lpplmon.core.dates import iso
 from lpplmon.core.errors import LpplmonError
 from lpplmon.core.shipped import shipped_folder
 from lpplmon.detectors.default import DefaultDetector, Weights
-from lpplmon.detectors.rolling import roll
+from lpplmon.detectors.rolling import read_series
 from lpplmon.detectors.windows import window_ends
 from lpplmon.evaluation.comparison import thresholds
 from lpplmon.evaluation.comparison.panel import Market
@@ -75,14 +75,10 @@ class Example:
 def read_examples(folder: Path, names: Sequence[str]) -> list[Example]:
     detector, examples = DefaultDetector(), []
     for name in names:
-        prices = FileSource(folder / f"{name}.csv").prices()
-        rows = window_ends(prices, detector.window, STEP)
-        terms = {term: np.empty(len(rows)) for term in TERMS}
-        for batch, readings in roll(detector, [prices], [rows]):
-            places = np.searchsorted(rows, np.concatenate([piece.ends for piece in batch.pieces]))
-            for term in TERMS:
-                terms[term][places] = readings.details[term]
-        examples.append(Example(Market(Screened(prices), rows, Scoring()), terms))
+        screened = Screened(FileSource(folder / f"{name}.csv").prices())
+        rows = window_ends(screened.prices, detector.window, STEP)
+        [readings] = read_series(detector, [screened], [rows])
+        examples.append(Example(Market(screened, rows, Scoring()), readings.details))
     return examples
 
 

@@ -12,13 +12,12 @@ from lpplmon.core.settings import Settings, read_toml
 from lpplmon.core.shipped import shipped_folder
 from lpplmon.detectors.base import BubbleDetector, JudgedFits, Readings, Windows
 from lpplmon.model.lppl.box import SearchBox
-from lpplmon.model.lppl.conditions import Conditions
 from lpplmon.model.lppl.fits import Fits
 from lpplmon.model.lppl.fitter import fit_windows
 
 # Both boxes count rows, whatever the market's year, because the weights were trained on them.
-_WIDE = SearchBox()
-_NARROW = SearchBox((1, 126), Conditions().beta, Conditions().omega)
+_WIDE = SearchBox((1, 252))
+_NARROW = SearchBox((1, 126), (0.1, 0.9), (6, 13))
 
 
 class Ramp(Settings):

@@ -1,43 +1,26 @@
 """Multi-scale LPPL confidence: the share of window lengths whose fit looks like a bubble."""
 
 from collections.abc import Callable
-from typing import ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from lpplmon.core.arrays import Bools, Floats
+from lpplmon.core.identity.filing import Filed
 from lpplmon.detectors.base import BubbleDetector, JudgedFits, Readings, Windows
-from lpplmon.detectors.lppl import Search
-from lpplmon.model.lppl.box import MAX_ROWS, MIN_ROWS, Range, SearchBox
-from lpplmon.model.lppl.filter import PAPER_FILTER, Filter
-from lpplmon.model.lppl.fitter import fit_windows
+from lpplmon.detectors.lppl import judge_fits
+from lpplmon.model.lppl.box import MAX_ROWS, MIN_ROWS, SearchBox
+from lpplmon.model.lppl.conditions import Conditions, Filter, Sign
 
 MAX_LENGTHS = 2000
 
-
-class ScaledSearch(Search):
-    """A search whose range of tc may scale with the window."""
-
-    tc: Range | None = None
-    """In place of `years`: signed offsets from the last row, as shares of the window's span."""
-    min_damping: float = Field(0, ge=0)
-
-    @model_validator(mode="after")
-    def _has_one_range_of_tc(self) -> Self:
-        if self.tc and "years" in self.model_fields_set:
-            raise ValueError("give tc or years, not both")
-        if self.tc and not -1 < self.tc[0] <= self.tc[1] <= 100:
-            raise ValueError(f"tc must run upwards from above -1 to at most 100, not {self.tc}")
-        return self
-
-    def box_for(self, rows: int, year: int) -> SearchBox:
-        horizon = self.box(year).horizon
-        if self.tc:
-            horizon = self.tc[0] * (rows - 1), self.tc[1] * (rows - 1)
-            if self.tc[0] == 0:  # "ahead", which from one row on is far faster to search
-                horizon = min(1, horizon[1]), horizon[1]
-        return SearchBox(horizon, self.beta, self.omega, self.min_damping)
+_Search = Annotated[SearchBox, Filed("ScaledSearch", "years beta omega tc min_damping")]
+_Filter = Annotated[
+    Conditions,
+    BeforeValidator(lambda table: Filter(**table) if isinstance(table, dict) else table),
+    Filed("Filter", " ".join(Conditions.model_fields)),
+]
 
 
 class ConfidenceDetector(BubbleDetector):
@@ -53,12 +36,12 @@ class ConfidenceDetector(BubbleDetector):
     shortest: int = Field(125, ge=MIN_ROWS)
     stride: int = Field(5, ge=1)
     """Rows between lengths, counted down from `window`."""
-    sign: Literal["positive", "negative"] = "positive"
+    sign: Sign = "positive"
     """A negative bubble is an accelerating fall."""
     bands: tuple[int, int] = (250, 500)
     """The longest length of the short band, and of the medium band."""
-    search: ScaledSearch = ScaledSearch()
-    filter: Filter = PAPER_FILTER
+    search: _Search = SearchBox()
+    filter: _Filter = Conditions()
 
     @model_validator(mode="after")
     def _lengths_are_sound(self) -> Self:
@@ -77,9 +60,8 @@ class ConfidenceDetector(BubbleDetector):
 
     def judge(self, log_prices: Floats, year: int) -> JudgedFits:
         """Fit and filter windows of any one length."""
-        fits = fit_windows(log_prices, self.search.box_for(log_prices.shape[1], year))
-        signed = fits.B > 0 if self.sign == "positive" else fits.B < 0
-        return JudgedFits(self.kind, fits, {"B": ~signed} | self.filter.failed(fits, log_prices))
+        box = self.search.box_for(log_prices.shape[1], year)
+        return judge_fits(self.kind, log_prices, box, self.filter, self.sign)
 
     def read(self, windows: Windows) -> Readings:
         fits = tuple(self.judge(windows.last(n).log_prices, windows.year) for n in self.lengths)

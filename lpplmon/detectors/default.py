@@ -1,7 +1,6 @@
 """The default detector: a price that has run far up, is near its high and is accelerating."""
 
 import math
-from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -9,11 +8,10 @@ from pydantic import Field
 
 from lpplmon.core.arrays import Floats
 from lpplmon.core.settings import Settings
-from lpplmon.detectors.base import BubbleDetector, JudgedFits, Readings, Windows
-from lpplmon.detectors.confidence import ConfidenceDetector
-from lpplmon.detectors.lppl import LPPLDetector
-from lpplmon.model.lppl.box import MAX_ROWS, MIN_ROWS
-from lpplmon.model.lppl.filter import Filter
+from lpplmon.detectors.base import BubbleDetector, Readings, Windows
+from lpplmon.detectors.lppl import LPPLDetector, judge_fits
+from lpplmon.model.lppl.box import MAX_ROWS, MIN_ROWS, SearchBox
+from lpplmon.model.lppl.conditions import Filter
 
 # Spans are in rows of a daily market.
 _DAILY_YEAR = 252
@@ -21,7 +19,7 @@ _SHORT_AVERAGE = 60
 _HIGH = 250
 _LOW = 500
 _FITTED = (50, 100, 150, 200, 250)
-_ACCELERATING = ConfidenceDetector(filter=Filter(beta=(0, 0.9)))
+_ACCELERATING = Filter(beta=(0, 0.9))
 
 
 class Weights(Settings):
@@ -65,7 +63,8 @@ class DefaultDetector(BubbleDetector):
             return windows.last(max(round(daily_rows * min(pace, 1)), at_least)).log_prices
 
         by_length = {y.shape[1]: y for y in (last(rows, MIN_ROWS) for rows in _FITTED)}
-        fits = [_judge(log_prices, windows.year) for log_prices in by_length.values()]
+        box = SearchBox().box(windows.year)
+        fits = [judge_fits("accelerating", y, box, _ACCELERATING) for y in by_length.values()]
         terms = {
             "rise": scale * _above_low(last(_LOW)),
             "long": scale * _above_average(last(self.window)),
@@ -83,10 +82,6 @@ class DefaultDetector(BubbleDetector):
             "from its high, plus a little when LPPL fits find it accelerating. A flat market "
             "scores 0."
         )
-
-
-def _judge(log_prices: Floats, year: int) -> JudgedFits:
-    return replace(_ACCELERATING.judge(log_prices, year), label="accelerating")
 
 
 def _above_low(log_prices: Floats) -> Floats:

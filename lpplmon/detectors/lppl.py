@@ -1,32 +1,24 @@
 """The rule of Lin, Ren & Sornette (2009): one LPPL fit, its conditions and the residual test."""
 
-from typing import ClassVar, Self
+from typing import Annotated, ClassVar
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from lpplmon.core.settings import Settings
+from lpplmon.core.arrays import Floats
+from lpplmon.core.identity.filing import Filed
 from lpplmon.detectors.base import BubbleDetector, JudgedFits, Readings, Windows
-from lpplmon.model.lppl.box import MAX_ROWS, MIN_ROWS, Range, SearchBox
-from lpplmon.model.lppl.conditions import Conditions
+from lpplmon.model.lppl.box import MAX_ROWS, MIN_ROWS, SearchBox
+from lpplmon.model.lppl.conditions import Conditions, Sign
 from lpplmon.model.lppl.fitter import fit_windows
 
 
-class Search(Settings):
-    """Where the best fit is sought."""
-
-    years: float = Field(1.0, gt=0, le=10)
-    """tc lies from one row to this many years ahead."""
-    beta: Range = SearchBox().beta
-    omega: Range = SearchBox().omega
-
-    @model_validator(mode="after")
-    def _is_a_box(self) -> Self:
-        self.box(year=1)
-        return self
-
-    def box(self, year: int) -> SearchBox:
-        return SearchBox((1, max(self.years * year, 1)), self.beta, self.omega)
+def judge_fits(
+    label: str, windows: Floats, box: SearchBox, rule: Conditions, sign: Sign = "positive"
+) -> JudgedFits:
+    """Fit each window of log prices, and test the fit against the conditions."""
+    fits = fit_windows(windows, box)
+    return JudgedFits(label, fits, rule.failed(fits, windows, sign))
 
 
 class LPPLDetector(BubbleDetector):
@@ -35,13 +27,16 @@ class LPPLDetector(BubbleDetector):
     kind: ClassVar[str] = "lppl"
 
     window: int = Field(750, ge=MIN_ROWS, le=MAX_ROWS)
-    search: Search = Search()
-    conditions: Conditions = Conditions()
+    search: Annotated[SearchBox, Filed("Search", "years beta omega")] = SearchBox()
+    conditions: Annotated[Conditions, Filed("Conditions", "beta omega max_c unit_root")] = (
+        Conditions()
+    )
 
     def judge(self, windows: Windows) -> JudgedFits:
         """The fit of each window's last `window` rows."""
-        fits = fit_windows(windows.last(self.window).log_prices, self.search.box(windows.year))
-        return JudgedFits(self.kind, fits, self.conditions.failed(fits))
+        log_prices = windows.last(self.window).log_prices
+        box = self.search.box_for(log_prices.shape[1], windows.year)
+        return judge_fits(self.kind, log_prices, box, self.conditions)
 
     def read(self, windows: Windows) -> Readings:
         judged = self.judge(windows)

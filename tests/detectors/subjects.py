@@ -33,6 +33,7 @@ EVERY_CONDITION = {
 }
 _SCALES = {"window": 300, "shortest": 100, "stride": 100, "bands": (120, 220)}
 QUICK = {
+    "lppl": {"window": 300, "conditions": EVERY_CONDITION},
     "confidence": _SCALES | {"filter": EVERY_CONDITION},
     "trust": _SCALES | {"filter": EVERY_CONDITION, "resamples": 3},
     "bsadf": {"window": 200, "paths": 100},

@@ -5,9 +5,10 @@ import pytest
 
 from lpplmon.core.errors import InputError
 from lpplmon.detectors.base import Windows
-from lpplmon.detectors.confidence import ConfidenceDetector, ScaledSearch
+from lpplmon.detectors.confidence import ConfidenceDetector
 from lpplmon.detectors.lppl import LPPLDetector
 from lpplmon.detectors.trust import TrustDetector
+from lpplmon.model.lppl.box import SearchBox
 from lpplmon.model.lppl.curve import Curve
 from lpplmon.model.simulate.bubbles import ConfinedLPPL
 from lpplmon.scheduler.scheduler import Scheduler
@@ -89,9 +90,10 @@ def test_a_zero_is_explained_and_its_fits_can_be_queried():
 
 
 def test_tc_bounds_are_signed_shares_of_the_span():
-    assert ScaledSearch(tc=(-0.05, 0.1)).box_for(501, 252).horizon == (-25, 50)
-    assert ScaledSearch(tc=(0, 0.1)).box_for(501, 252).horizon == (1, 50)
-    assert ScaledSearch(years=0.2).box_for(501, 365).horizon == (1, 73)
+    assert SearchBox(tc=(-0.05, 0.1)).box_for(501, 252).horizon == (-25, 50)
+    assert SearchBox(tc=(0, 0.1)).box_for(501, 252).horizon == (1, 50)
+    assert SearchBox(years=0.2).box_for(501, 365).horizon == (1, 73)
+    assert SearchBox(horizon=(1, 252)).box_for(501, 365).horizon == (1, 252)
 
 
 def test_sornettes_preset_finds_a_tc_that_has_just_passed():
@@ -116,6 +118,7 @@ def test_trust_falls_as_noise_drowns_the_same_curve():
         ({"window": 9000, "stride": 1}, "raise the stride"),
         ({"bands": (500, 250)}, "bands must rise"),
         ({"search": {"tc": (0, 1), "years": 1}}, "not both"),
+        ({"search": {"horizon": (1, 9), "years": 2}}, "horizon in place of tc or years"),
         ({"search": {"tc": (0.2, -0.2)}}, "tc must run upwards"),
         ({"filter": {"tc": (0.2, 0.1)}}, "tc: the range 0.2 to 0.1 is empty"),
         ({"filter": {"damping": 1}}, "did you mean 'min_damping'"),

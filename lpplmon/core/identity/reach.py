@@ -18,11 +18,16 @@ import numpy as np
 from pydantic import BaseModel
 
 from lpplmon.core.identity.bytecode import meaning, nested, usage
+from lpplmon.core.identity.filing import Filed
 from lpplmon.core.identity.origins import is_library, library_name
 
 _CONTAINERS = list, dict, set, deque, np.ndarray
 _BOOKKEEPING = {"_abc_impl", "model_config", "__annotate_func__"}
 _TRANSIENT = Iterator, IOBase, np.random.RandomState
+
+
+class _Parts(list[Any]):
+    """Stands in for a value that has these parts."""
 
 
 class Reach:
@@ -88,6 +93,8 @@ class Reach:
         if name := library_name(value, self._own):
             return [name]
         match value:
+            case _Parts():
+                return value
             case type():
                 return [value.__name__, value.__bases__, self.members(value)]
             case FunctionType():
@@ -109,7 +116,7 @@ class Reach:
             case Enum():
                 return [type(value), value.name, value.value]
             case BaseModel():
-                return [type(value), self._attributes(value, vars(value))]
+                return [type(value), self._attributes(value, vars(value) | _filed_tables(value))]
             case np.ndarray() if type(value) is np.ndarray:
                 items = value.tolist() if value.dtype.hasobject else value.tobytes()
                 return [str(value.dtype), value.shape, items]
@@ -179,3 +186,15 @@ class Reach:
             return [maker, arguments, state, list(items or ()), list(pairs or ())]
         except Exception:  # a lock or a connection, say, whose refusal may be of any type
             return []
+
+
+def _filed_tables(model: BaseModel) -> dict[str, _Parts]:
+    """The model's `Filed` tables, each as a class of the filed name with the filed keys."""
+    found = {}
+    for key, field in type(model).model_fields.items():
+        for filed in field.metadata:
+            if isinstance(filed, Filed):
+                table = getattr(model, key)
+                kept = dict(sorted(filed.kept(table, vars(table)).items()))
+                found[key] = _Parts([_Parts([f"{filed.name} "]), kept])
+    return found

@@ -21,14 +21,16 @@ _C_SHARES = np.array([0.4, 0.7, 1])
 
 def best_inside(log_prices: Floats, box: SearchBox, conditions: Conditions) -> Curve | None:
     """None if the box allows no such curve, or none fits better than a flat line."""
-    beta, omega = _overlap(box.beta, conditions.beta), _overlap(box.omega, conditions.omega)
-    if beta[0] > beta[1] or omega[0] > omega[1] or conditions.max_c <= 0:
+    beta = _overlap(box.beta, conditions.beta or box.beta)
+    omega = _overlap(box.omega, conditions.omega or box.omega)
+    max_c = math.inf if conditions.max_c is None else conditions.max_c
+    if beta[0] > beta[1] or omega[0] > omega[1] or not max_c:
         return None
     narrow = replace(box, beta=beta, omega=omega)
     fits = fit_windows(log_prices[None], narrow)
     if not np.any(list(conditions.failed_by_curve(fits).values())):
         return fits.curve(0)
-    return _constrained(log_prices, narrow, conditions.max_c * (1 - 1e-9))
+    return _constrained(log_prices, narrow, max_c * (1 - 1e-9))
 
 
 def _overlap(first: Range, second: Range) -> Range:
@@ -66,7 +68,7 @@ def _constrained(log_prices: Floats, box: SearchBox, max_c: float) -> Curve | No
             ftol=1e-6,
             max_nfev=40,
         )
-        for start in _starts(y, grid, max_c)
+        for start in _starts(y, grid, max_c if max_c < math.inf else 1)
     ]
     if not runs:
         return None

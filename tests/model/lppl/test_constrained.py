@@ -47,6 +47,13 @@ def test_a_curve_that_meets_the_conditions_is_its_own_best():
     assert sse(truth.over(ROWS), best_inside(truth.over(ROWS), SearchBox(), Conditions())) < 1e-10
 
 
+def test_a_condition_that_is_turned_off_does_not_bind():
+    falling, free = -TOO_WAVY.over(ROWS), Conditions(beta=None, omega=None, max_c=None)
+    assert pytest.approx(1.8, rel=1e-3) == best_inside(-falling, SearchBox(), free).C
+    rising = best_inside(falling, SearchBox(), free)
+    assert rising is None or rising.B > 0
+
+
 def test_there_is_none_for_a_falling_market_or_a_box_outside_the_conditions():
     window = TOO_WAVY.over(ROWS)
     assert best_inside(-window, SearchBox(), Conditions()) is None

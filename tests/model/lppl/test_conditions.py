@@ -5,9 +5,8 @@ import numpy as np
 import pytest
 from scipy.signal import lombscargle
 
-from lpplmon.model.lppl.conditions import Conditions
+from lpplmon.model.lppl.conditions import Conditions, Filter
 from lpplmon.model.lppl.curve import Curve
-from lpplmon.model.lppl.filter import PAPER_FILTER, Filter
 from lpplmon.model.lppl.fitter import fit_windows
 from lpplmon.model.lppl.lomb import lomb_p_value, periodogram
 from tests.series import random_walk
@@ -29,8 +28,8 @@ DAMPING = 0.5 / (9 * 0.5 / math.hypot(1, 9 / 0.5))
 )
 def test_each_condition_turns_where_its_formula_says(condition, passes, fails):
     fits = fit_windows(EXACT)
-    assert Filter(**passes).failed(fits, EXACT) == {condition: False}
-    assert Filter(**fails).failed(fits, EXACT) == {condition: True}
+    assert Filter(**passes).failed(fits, EXACT) == {"B": False, condition: False}
+    assert Filter(**fails).failed(fits, EXACT) == {"B": False, condition: True}
 
 
 @pytest.mark.parametrize(("horizon", "ratio"), [(20, 11), (0, 200), (-0.5, 199.5), (-10, 19)])
@@ -41,11 +40,20 @@ def test_oscillations_are_finite_wherever_tc_is(horizon, ratio):
     assert halves == pytest.approx([2 * math.log(ratio)])
 
 
-def test_the_papers_filter_is_the_papers_conditions():
+def test_the_defaults_are_the_papers_conditions():
     walks = np.array([random_walk(200, seed).log for seed in range(60)])
     fits = fit_windows(walks)
-    expected = {name: broken for name, broken in Conditions().failed(fits).items() if name != "B"}
-    np.testing.assert_equal(PAPER_FILTER.failed(fits, walks), expected)
+    expected = {
+        "B": fits.B <= 0,
+        "beta": (fits.beta < 0.1) | (fits.beta > 0.9),
+        "omega": (fits.omega < 6) | (fits.omega > 13),
+        "C": fits.C >= 1,
+        "df": fits.df >= -2.567,
+        "pp": fits.pp >= -2.567,
+    }
+    np.testing.assert_equal(Conditions().failed(fits), expected)
+    assert list(Conditions().failed_by_curve(fits)) == ["B", "beta", "omega", "C"]
+    np.testing.assert_equal(Filter().failed(fits, sign="negative"), {"B": fits.B >= 0})
 
 
 def test_lomb_finds_a_wave_and_seldom_finds_one_in_white_noise():
@@ -59,8 +67,9 @@ def test_lomb_finds_a_wave_and_seldom_finds_one_in_white_noise():
 def test_lomb_judges_only_fits_that_pass_the_rest():
     noisy = EXACT + np.random.default_rng(0).normal(0, 0.05, 201)
     fits = fit_windows(noisy)
-    assert Filter(lomb=1e-12).failed(fits, noisy) == {"lomb": True}
-    assert Filter(lomb=1e-12, max_error=0.01).failed(fits, noisy) == {"error": True, "lomb": False}
+    assert Filter(lomb=1e-12).failed(fits, noisy) == {"B": False, "lomb": True}
+    failed = Filter(lomb=1e-12, max_error=0.01).failed(fits, noisy)
+    assert failed == {"B": False, "error": True, "lomb": False}
 
 
 def test_the_periodogram_matches_scipy():
