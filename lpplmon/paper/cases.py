@@ -104,13 +104,10 @@ def bayes_table(prices: PriceSeries, seed: int, workers: Workers) -> Table:
 def figures_table(found: Diagnosis) -> Table:
     assert found.tests is not None
     pacf, by_date = found.tests.pacf, found.to_frame()
+    beyond = abs(pacf[2:]) > found.tests.pacf_bound
     rows = [
         ("Figure 1: PACF at lag 1", published.PACF_1987, pacf[1]),
-        (
-            "Figure 1: later lags beyond two standard errors",
-            0,
-            (abs(pacf[2:]) > found.tests.pacf_bound).sum(),
-        ),
+        ("Figure 1: later lags beyond two standard errors", 0, beyond.sum()),
         ("Figure 2: standard deviation of adjusted returns", np.nan, by_date.adjusted_return.std()),
         ("Figure 2: standard deviation of the curve's returns", np.nan, by_date.curve_return.std()),
     ]

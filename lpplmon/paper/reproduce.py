@@ -8,7 +8,9 @@ from lpplmon.analysis.diagnosis.diagnose import diagnose
 from lpplmon.core.dates import DAY
 from lpplmon.core.errors import InputError, require_at_least
 from lpplmon.core.prices import PriceSeries
+from lpplmon.core.spelling import setting
 from lpplmon.core.workers import SERIAL, Workers
+from lpplmon.evaluation.arguments import require_count
 from lpplmon.evaluation.calibration.calibrate import MAX_PATHS
 from lpplmon.paper import cases, published, rates
 from lpplmon.paper.result import Reproduction, Table
@@ -26,12 +28,10 @@ def reproduce(
     The folder `data` may hold sp500.csv, ftse100.csv, hsi.csv, nasdaq.csv, ssec.csv and szsc.csv.
     Only the S&P 500 has a sample to fall back on; rows without prices are skipped.
     """
-    require_at_least(1, paths=paths)
+    require_count("paths", paths, 1, MAX_PATHS)
     require_at_least(0, seed=seed)
-    if paths > MAX_PATHS:
-        raise InputError(f"paths must be at most {MAX_PATHS:,}, not {paths:,}")
     if data is not None and not Path(data).is_dir():
-        raise InputError(f"data must be a folder, and {data} is not one")
+        raise InputError(f"{setting('data')} must be a folder, and {data} is not one")
 
     shelf = _Shelf(None if data is None else Path(data))
     history = shelf.find("Tables 2 and 3", "sp500", *published.HISTORY)

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from textwrap import fill
 from typing import Any
 
 import pandas as pd
@@ -10,9 +9,7 @@ import pandas as pd
 from lpplmon.analysis.diagnosis.diagnose import Diagnosis
 from lpplmon.core.charts.style import Figures
 from lpplmon.core.dates import iso
-from lpplmon.core.results import Result, text_table
-
-_WIDTH = 100
+from lpplmon.core.results import Result, text_table, wrap
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +29,7 @@ class Table:
     def __str__(self) -> str:
         is_number = list(map(pd.api.types.is_numeric_dtype, self.frame.dtypes))
         table = text_table(list(self.frame), self.cells().to_numpy(), is_number.index(True))
-        return "\n".join([self.title, table, fill(self.note, _WIDTH)])
+        return "\n".join([self.title, table, wrap(self.note)])
 
     def _cell(self, column: str, value: Any) -> str:
         if pd.isna(value):

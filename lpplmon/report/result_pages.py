@@ -10,13 +10,12 @@ from lpplmon.alarms.alarm import Alarm
 from lpplmon.alarms.episodes import Episode, in_alarm
 from lpplmon.core.errors import InputError
 from lpplmon.core.results import figures_of
-from lpplmon.evaluation.backtesting.backtest import Backtest, backtest
+from lpplmon.evaluation.backtesting.backtest import Backtest, backtest, describe_backtest
 from lpplmon.evaluation.backtesting.figures import advantage_figure
 from lpplmon.evaluation.comparison.panel import Market
 from lpplmon.evaluation.comparison.result import Comparison, Contender
 from lpplmon.evaluation.comparison.text import comparison_notes, describe_panel
 from lpplmon.evaluation.scoring.scorecard import Scorecard
-from lpplmon.evaluation.scoring.training import training_warning
 from lpplmon.paper.result import Reproduction
 from lpplmon.report.asset import view_of
 from lpplmon.report.folder import Folder, file_name
@@ -103,5 +102,5 @@ def _backtests(results: Sequence[Backtest]) -> dict[str, Any]:
     for place, (test, one) in enumerate(zip(tests, results, strict=True)):
         test["figures"] = figures_of(one) if place < MOST_CHARTED else {}
         test["cut"] = bool((one.exposure < 1).any())
-        test["warning"] = training_warning(one.replay.strategy, one.dates[0], one.dates[-1])
+        test["outcome"], test["luck"], test["method"] = describe_backtest(one)
     return {"tests": tests}

@@ -18,6 +18,7 @@ from hypothesis import strategies as st
 from lpplmon.core.errors import InputError
 from lpplmon.evaluation.backtesting.backtest import backtest
 from lpplmon.scheduler.results import Replay
+from lpplmon.scheduler.scheduler import Scheduler
 from lpplmon.strategy import Strategy
 from tests.rules import STICKY_TOML, Gain
 from tests.series import dated, random_walk, write_csv
@@ -114,6 +115,12 @@ def test_an_overlap_with_training_is_named():
     trained = {"data": "indices", "start": "1990-01-01", "end": "2000-01-03"}
     found = backtest(replay([1], trained=trained))
     assert found.to_dict()["overlaps_training"] and "1990-01-01" in found.summary()
+
+
+def test_prices_and_a_strategy_give_the_backtest_of_their_replay():
+    prices, strategy = random_walk(100), Strategy(detector=Gain(), alarm={"raise_at": 0})
+    short = backtest(prices.to_series(), strategy, shifts=5)
+    assert short.to_dict() == backtest(Scheduler(prices, strategy).replay(), shifts=5).to_dict()
 
 
 def test_too_few_rows_after_the_first_reading():

@@ -13,6 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lpplmon.alarms.peaks import Scoring, find_peaks
+from lpplmon.core.errors import InputError
 from lpplmon.evaluation.scoring.scorecard import scorecard
 from lpplmon.evaluation.scoring.skill import measure_skill
 from lpplmon.evaluation.scoring.surrogates import run_surrogates
@@ -132,6 +133,17 @@ def test_surrogates_count_time_and_episodes_and_never_claim_certainty_from_silen
 def test_a_failed_garch_fit_is_reported_in_place_of_surrogates():
     found = scorecard(Scheduler(PRICES, Gain()).replay())
     assert found.surrogates is None and "needs 250 returns" in " ".join(found.summary().split())
+
+
+def test_prices_and_a_strategy_give_the_scorecard_of_their_replay():
+    prices = random_walk(200)
+    replay = Scheduler(prices, Gain()).replay()
+    short = scorecard(prices.to_series(), Gain(), surrogates=0)
+    assert short.to_dict() == scorecard(replay, surrogates=0).to_dict()
+    with pytest.raises(InputError, match="this replay ran custom"):
+        scorecard(replay, "paper")
+    with pytest.raises(InputError, match=r"^surrogate_years must"):
+        scorecard(replay, surrogate_years=0)
 
 
 def test_a_short_replay_does_not_replace_the_full_record():

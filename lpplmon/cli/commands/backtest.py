@@ -46,14 +46,12 @@ def backtest(
     from lpplmon.scheduler.results import Failure
     from lpplmon.scheduler.scheduler import Scheduler
     from lpplmon.store.fitstore import FitStore
-    from lpplmon.strategy import load_strategy
 
     check_backtest_settings(exposure, cost, shifts, seed)
     check_report(report, "backtest.html")
-    chosen, assets = load_strategy(strategy), reading.sources(sources)
     records, texts, reported, failures = [], [], [], []
     with FitStore(db) as store, speed.start() as workers:
-        scheduler = Scheduler(assets, chosen, store=store, workers=workers)
+        scheduler = Scheduler(reading.sources(sources), strategy, store=store, workers=workers)
         for outcome in scheduler.replay_each(reading.start, reading.end, step=step):
             if isinstance(outcome, Failure):
                 failures.append(outcome)

@@ -48,11 +48,11 @@ def calibrate(
     seed: Seed = 0,
 ) -> None:
     """Measure a strategy's false-positive rate and power on one asset, by simulation."""
-    from lpplmon.evaluation.calibration import calibrate as calibration
+    from lpplmon.evaluation.calibration.calibrate import calibrate
 
     prices = reading.prices(source)
     with computing.start() as workers:
-        found = calibration.calibrate(
+        found = calibrate(
             prices,
             strategy,
             paths=paths,
@@ -63,6 +63,5 @@ def calibrate(
             seed=seed,
             workers=workers,
         )
-    output.show(
-        found.to_frame().to_dict("records") if output.as_csv else found.to_dict(), found.summary()
-    )
+    data = found.to_frame().to_dict("records") if output.as_csv else found.to_dict()
+    output.show(data, found.summary())

@@ -48,14 +48,12 @@ def replay(
     from lpplmon.scheduler.results import Failure
     from lpplmon.scheduler.scheduler import Scheduler
     from lpplmon.store.fitstore import FitStore
-    from lpplmon.strategy import load_strategy
 
     check_surrogate_settings(surrogates, surrogate_years, seed)
     check_report(report, "index.html")
-    chosen, scoring, assets = load_strategy(strategy), rules.scoring(), reading.sources(sources)
-    records, failures = [], []
+    scoring, records, failures = rules.scoring(), [], []
     with FitStore(db) as store, speed.start() as workers:
-        scheduler = Scheduler(assets, chosen, store=store, workers=workers)
+        scheduler = Scheduler(reading.sources(sources), strategy, store=store, workers=workers)
         for outcome in scheduler.replay_each(reading.start, reading.end, step=step):
             if isinstance(outcome, Failure):
                 failures.append(outcome)

@@ -1,7 +1,6 @@
 """Backtest: what cutting exposure during alarms would have earned, beside holding on and luck."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -13,9 +12,14 @@ from lpplmon.core.charts.style import Figures
 from lpplmon.core.dates import iso
 from lpplmon.core.errors import InputError, require_at_least
 from lpplmon.core.results import Result, figure, text_table, wrap
+from lpplmon.core.spelling import setting
+from lpplmon.core.workers import SERIAL, Workers
+from lpplmon.evaluation.arguments import as_replay, require_count
 from lpplmon.evaluation.backtesting.figures import shifts_figure, wealth_figure
 from lpplmon.evaluation.scoring.training import training_warning
 from lpplmon.scheduler.results import Replay, screened_of
+from lpplmon.sources.lookup import SourceLike
+from lpplmon.strategy import StrategyLike
 
 MAX_SHIFTS = 100_000
 MAX_COST = 0.5
@@ -104,7 +108,7 @@ class Backtest(Result):
             **self.performance._asdict(),
             "buy_and_hold": self.buy_and_hold._asdict(),
             "shifted": shifted if self.shifted else None,
-            "overlaps_training": self._training_warning() is not None,
+            "overlaps_training": bool(training_warning(self.replay.strategy, *self.dates[[0, -1]])),
         }
 
     def curves(self) -> pd.DataFrame:
@@ -123,19 +127,12 @@ class Backtest(Result):
         return pd.DataFrame([{"rule": name} | one._asdict() for name, one in self._rules()])
 
     def summary(self) -> str:
-        replay = self.replay
         title = (
-            f"{replay.asset}, strategy {replay.strategy.name}, {iso(self.dates[0])} to "
-            f"{iso(self.dates[-1])}\nEpisodes: {len(replay.episodes)}, in alarm "
-            f"{replay.alarm.mean():.1%} of the time."
+            f"{self.replay.asset}, strategy {self.replay.strategy.name}, {iso(self.dates[0])} to "
+            f"{iso(self.dates[-1])}"
         )
-        method = (
-            f"Exposure is {self.alarm_exposure:.0%} during an alarm and 100% otherwise. Trades are "
-            f"made at the close after the reading, and cost {self.cost * 100:g}% of the amount "
-            "traded. Cash earns nothing, and dividends count only if the prices include them."
-        )
-        notes = (self._verdict(), method, self._training_warning())
-        return "\n\n".join([title, self._table(), *(wrap(note) for note in notes if note)])
+        outcome, luck, method = map(wrap, describe_backtest(self))
+        return "\n\n".join([f"{title}\n{outcome}", self._table(), luck, method])
 
     def _rules(self) -> list[tuple[str, Performance]]:
         rules = [(self.replay.strategy.name, self.performance), ("buy and hold", self.buy_and_hold)]
@@ -149,53 +146,68 @@ class Backtest(Result):
         header, *rows = zip(("", *(label for label, _ in _LINES.values())), *columns, strict=True)
         return text_table(header, rows)
 
-    def _verdict(self) -> str | None:
-        if (self.exposure == 1).all():
-            return "Exposure was never cut, so the result is that of buying and holding."
-        if not self.shifted:
-            return None
-        p = self.p_values
-        verdict = (
-            "luck explains the timing well enough"
-            if p["sharpe"] > _LUCK
-            else "luck seldom times them this well"
-        )
-        return (
-            f"Of the real alarms and {len(self.shifted):,} random shifts of them in time, "
-            f"{p['annual_return']:.1%} returned as much, {p['worst_drawdown']:.1%} had as small a "
-            f"drawdown and {p['sharpe']:.1%} had as high a Sharpe ratio. By that ratio, {verdict}."
-        )
-
-    def _training_warning(self) -> str | None:
-        return training_warning(self.replay.strategy, self.dates[0], self.dates[-1])
-
     def _figures(self) -> Figures:
         yield "wealth", wealth_figure(self)
         if self.shifted and (self.exposure < 1).any():
             yield "shifts", shifts_figure(self)
 
 
+def describe_backtest(found: Backtest) -> tuple[str, str, str]:
+    """What happened, whether that could be luck, and how it was worked out."""
+    ours, held, p = found.performance, found.buy_and_hold, found.p_values
+    outcome = (
+        f"Acting on the alarms returned {ours.annual_return:,.1%} a year, against "
+        f"{held.annual_return:,.1%} for buying and holding. The worst drawdown was "
+        f"{ours.worst_drawdown:.0%}, against {held.worst_drawdown:.0%}."
+    )
+    luck = "The timing was not tested against luck."
+    if (found.exposure == 1).all():
+        outcome = "Exposure was never cut, so the result is that of buying and holding."
+        luck = "That says nothing for or against the strategy."
+    elif found.shifted:
+        luck = (
+            f"The same trades were also moved to random dates {len(found.shifted):,} times. Of all "
+            f"those timings, {p['annual_return']:.1%} returned as much, {p['worst_drawdown']:.1%} "
+            f"had as small a drawdown and {p['sharpe']:.1%} had as high a Sharpe ratio. By that "
+            f"ratio, luck {'can explain' if p['sharpe'] > _LUCK else 'seldom gives'} this result."
+        )
+    method = (
+        f"Exposure is {found.alarm_exposure:.0%} during an alarm and 100% otherwise. Each trade is "
+        f"made at the close after its signal, and costs {found.cost * 100:g}% of the amount "
+        "traded. Cash earns nothing, and dividends count only if the prices include them."
+    )
+    warning = training_warning(found.replay.strategy, *found.dates[[0, -1]])
+    return outcome, f"{luck} {warning or ''}".strip(), method
+
+
 def check_backtest_settings(exposure: float, cost: float, shifts: int, seed: int) -> None:
-    require_at_least(0, shifts=shifts, seed=seed)
+    require_count("shifts", shifts, 0, MAX_SHIFTS)
+    require_at_least(0, seed=seed)
     if not 0 <= exposure <= 1:
-        raise InputError(f"exposure is a share of wealth, from 0 to 1, not {exposure:g}")
+        raise InputError(f"{setting('exposure')} is a share from 0 to 1, not {exposure:g}")
     if not 0 <= cost <= MAX_COST:
         raise InputError(
-            f"cost is a share of the amount traded, from 0 to {MAX_COST} (0.001 is 10 basis "
-            f"points), not {cost:g}"
+            f"{setting('cost')} is a share of the amount traded, from 0 to {MAX_COST} (0.001 is 10 "
+            f"basis points), not {cost:g}"
         )
-    if shifts > MAX_SHIFTS:
-        raise InputError(f"shifts must be at most {MAX_SHIFTS:,}, not {shifts:,}")
 
 
 def backtest(
-    replay: Replay, *, exposure: float = 0, cost: float = 0.001, shifts: int = 1000, seed: int = 0
+    replay: Replay | SourceLike,
+    strategy: StrategyLike | None = None,
+    *,
+    exposure: float = 0,
+    cost: float = 0.001,
+    shifts: int = 1000,
+    seed: int = 0,
+    workers: Workers = SERIAL,
 ) -> Backtest:
     """Hold the asset, but only `exposure` of wealth while the alarm is on.
 
     A reading is acted on at the next row's close, for `cost` of the amount traded.
     """
     check_backtest_settings(exposure, cost, shifts, seed)
+    replay = as_replay(replay, strategy, workers)
     first = int(replay.rows[0])
     if len(replay.prices) < first + 3:  # a reading, the trade and one return after it
         raise InputError(
@@ -245,5 +257,5 @@ def _invest(growth: Floats, targets: Floats, cost: float, year: int) -> tuple[Fl
     )
 
 
-def _cells(performance: Performance) -> Sequence[str]:
+def _cells(performance: Performance) -> list[str]:
     return [figure(getattr(performance, name), spec) for name, (_, spec) in _LINES.items()]

@@ -3,24 +3,24 @@
 import math
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 from lpplmon.core.arrays import Bools, Floats, Times
-from lpplmon.core.errors import InputError, RunError, require_at_least
+from lpplmon.core.errors import RunError, require_at_least
 from lpplmon.core.prices import PriceSeries
-from lpplmon.core.settings import suggest
+from lpplmon.core.spelling import setting
 from lpplmon.core.workers import SERIAL, Workers
-from lpplmon.detectors.base import BubbleDetector
 from lpplmon.detectors.rolling import score_series
+from lpplmon.evaluation.arguments import require_choice, require_count, require_share
 from lpplmon.evaluation.calibration.result import Calibration, Rate, Threshold
+from lpplmon.evaluation.scoring.surrogates import as_prices
 from lpplmon.model.simulate.bubbles import Bubbles
 from lpplmon.model.simulate.garch import MIN_RETURNS, PAPER_GARCH, Garch, GarchFitError, fit_garch
 from lpplmon.model.simulate.paths import Simulator
 from lpplmon.model.simulate.resampling import BlockBootstrap
 from lpplmon.sources.loading import Loadable, load_prices
-from lpplmon.strategy import Strategy, load_strategy
+from lpplmon.strategy import Strategy, StrategyLike, load_strategy
 
 NULLS = ("garch", "bootstrap", "paper")
 MAX_PATHS = 1_000_000
@@ -31,7 +31,7 @@ _PATHS_AT_ONCE, _PRICES_AT_ONCE = 256, 2_000_000
 
 def calibrate(
     source: Loadable,
-    strategy: Strategy | BubbleDetector | str | Path = "default",
+    strategy: StrategyLike = "default",
     *,
     paths: int = 1000,
     rate: float = 0.01,
@@ -47,19 +47,11 @@ def calibrate(
     GARCH model and noise. The threshold is for `rate`. `gain` and `alpha` are those of `Bubbles`;
     by default a bubble rises as far, for the asset's volatility, as a doubling of the S&P 500.
     """
-    require_at_least(1, paths=paths)
+    require_count("paths", paths, 1, MAX_PATHS)
     require_at_least(0, seed=seed)
-    if paths > MAX_PATHS:
-        raise InputError(f"paths must be at most {MAX_PATHS:,}, not {paths:,}")
-    if not 0 < rate < 1:
-        raise InputError(f"rate must be a fraction between 0 and 1, such as 0.01, not {rate:g}")
-    if null not in NULLS:
-        raise InputError(f"unknown null {null!r}; {suggest(null, NULLS)}")
-    if isinstance(strategy, BubbleDetector):
-        strategy = Strategy(detector=strategy)
-    elif not isinstance(strategy, Strategy):
-        strategy = load_strategy(strategy)
-    prices = load_prices(source).sound
+    require_share("rate", rate, 0.01)
+    require_choice("null", null, NULLS)
+    strategy, prices = load_strategy(strategy), load_prices(source).sound
     prices.require_rows(MIN_RETURNS + 1)
 
     bubbles = Bubbles(alpha=alpha)
@@ -113,7 +105,8 @@ def _null_model(prices: PriceSeries, null: str) -> tuple[Simulator, str]:
     try:
         model = fit_garch(prices.log)
     except GarchFitError as error:
-        raise GarchFitError(f"{prices.name}: {error}. The null 'bootstrap' needs no fit.") from None
+        remedy = f"Try {setting('null', 'bootstrap')}, which needs no fit"
+        raise GarchFitError(f"{prices.name}: {error}. {remedy}.") from None
     return model, (
         f"GARCH(1,1)-t fitted to the asset (drift {model.mu:.3%}, ARCH {model.arch:.3f}, "
         f"GARCH {model.garch:.3f}, {model.dof:.1f} degrees of freedom)"
@@ -150,9 +143,7 @@ def _read_paths(
     """The last few scores mostly settle an alarm's state, so read back only as far as needed."""
     detector, alarm = strategy.detector, strategy.alarm
     log_prices = model.simulate(len(times), numbers, seed=seed)
-    # A wild GARCH path must not overflow.
-    closes = np.exp(np.clip(log_prices - log_prices[:, -1:] + level, -700, 700))
-    series = [PriceSeries("simulated", times, path) for path in closes]
+    series = as_prices(times, log_prices - log_prices[:, -1:] + level)
     scores = np.empty((len(series), LEAD_IN))
     on: list[bool | None] = [None] * len(series)
     known = 0

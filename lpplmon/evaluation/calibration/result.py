@@ -1,7 +1,6 @@
 """Calibration: what `calibrate` finds."""
 
 from dataclasses import dataclass
-from textwrap import fill
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +9,7 @@ import pandas as pd
 from lpplmon.core.charts import style
 from lpplmon.core.charts.style import BLUE, FAINT, Figures
 from lpplmon.core.dates import iso
-from lpplmon.core.results import Result, text_table
+from lpplmon.core.results import Result, text_table, wrap
 from lpplmon.model.lppl.box import Range
 from lpplmon.model.simulate.bubbles import Bubbles
 
@@ -81,11 +80,8 @@ class Calibration(Result):
             row: dict[str, Any] = {"asset": self.asset, "strategy": self.strategy, "rule": rule}
             for name in ("false_positive_rate", "power"):
                 rate = getattr(rates, name)
-                row |= {
-                    name: rate.value,
-                    f"{name}_low": rate.interval[0],
-                    f"{name}_high": rate.interval[1],
-                }
+                low, high = rate.interval
+                row |= {name: rate.value, f"{name}_low": low, f"{name}_high": high}
             rows.append(row)
         return pd.DataFrame(rows)
 
@@ -110,9 +106,7 @@ class Calibration(Result):
             notes.append(f"Caveat: {self.caveat}")
         title = f"{self.asset}, {iso(self.start)} to {iso(self.end)}: strategy {self.strategy}"
         table = text_table(["rule", "false-positive rate", "power"], rows)
-        return "\n".join(
-            [title, "", table, "", *(fill(note, 88, subsequent_indent="  ") for note in notes)]
-        )
+        return "\n\n".join([title, table, "\n".join(map(wrap, notes))])
 
     def _rules(self) -> "dict[str, Calibration | Threshold]":
         found = self.threshold
@@ -120,16 +114,9 @@ class Calibration(Result):
 
     def _figures(self) -> Figures:
         rates = {"With no bubble": self.false_positive_rate, "With a bubble": self.power}
-        yield (
-            "rates",
-            style.bars(
-                f"Share of paths in alarm: {self.strategy}",
-                list(rates),
-                [rate.value for rate in rates.values()],
-                list(map(str, rates.values())),
-                [FAINT, BLUE],
-            ),
-        )
+        title, values = f"Share of paths in alarm: {self.strategy}", rates.values()
+        shares, texts = [rate.value for rate in values], list(map(str, values))
+        yield "rates", style.bars(title, list(rates), shares, texts, [FAINT, BLUE])
 
 
 def _figures(rates: Calibration | Threshold) -> dict[str, Any]:

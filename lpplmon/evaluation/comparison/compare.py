@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from pathlib import Path
 from typing import get_args
 
 import numpy as np
@@ -13,10 +12,10 @@ from lpplmon.core.arrays import Bools, Floats
 from lpplmon.core.dates import DateLike, parse_span
 from lpplmon.core.errors import InputError, LpplmonError, require_at_least
 from lpplmon.core.prices import PriceSeries
-from lpplmon.core.settings import suggest
 from lpplmon.core.workers import SERIAL, Workers
 from lpplmon.detectors.rolling import score_series
 from lpplmon.detectors.windows import window_ends
+from lpplmon.evaluation.arguments import require_choice, require_count, require_share
 from lpplmon.evaluation.comparison import thresholds as levels
 from lpplmon.evaluation.comparison.panel import Market, Panel
 from lpplmon.evaluation.comparison.result import Comparison, Contender, CurvePoint, Thresholds
@@ -28,7 +27,7 @@ from lpplmon.sources.base import DataSource
 from lpplmon.sources.checks.quality import DataWatch
 from lpplmon.sources.loading import load_prices
 from lpplmon.sources.lookup import SourceLike, distinct_sources
-from lpplmon.strategy import Strategy, load_strategy
+from lpplmon.strategy import Strategy, StrategyLike, load_strategy
 
 _TOLERANCE = 0.1  # a time in alarm within this share of the one asked for counts as equal
 _CURVE_SHARES = (0.005, 0.01, 0.015, 0.02, 0.03, 0.04, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3)
@@ -36,7 +35,7 @@ _CURVE_SHARES = (0.005, 0.01, 0.015, 0.02, 0.03, 0.04, 0.05, 0.07, 0.1, 0.15, 0.
 
 def compare(
     sources: SourceLike | Sequence[SourceLike],
-    strategies: Sequence[Strategy | str | Path] = ("default", "runup", "paper"),
+    strategies: StrategyLike | Sequence[StrategyLike] = ("default", "runup", "paper"),
     *,
     time_in_alarm: float = 0.05,
     thresholds: Thresholds = "equal",
@@ -54,7 +53,10 @@ def compare(
     `thresholds` are moved to give `time_in_alarm` over the whole period ("equal") or, for each
     decade, over the other decades ("held-out"); or are left as they are ("own").
     """
-    _check_settings(time_in_alarm, thresholds, step, block_years)
+    require_at_least(1, step=step)
+    require_count("block_years", block_years, 1, 100)
+    require_share("time_in_alarm", time_in_alarm, 0.05)
+    require_choice("thresholds", thresholds, get_args(Thresholds))
     check_surrogate_settings(surrogates, 10, seed)
     chosen = _distinct(strategies)
     window = max(strategy.detector.window for strategy in chosen)
@@ -163,26 +165,11 @@ def _noise_models(
     return models, notes
 
 
-def _distinct(given: Sequence[Strategy | str | Path]) -> list[Strategy]:
-    listed = [given] if isinstance(given, Strategy | str | Path) else given
-    strategies = [one if isinstance(one, Strategy) else load_strategy(one) for one in listed]
+def _distinct(given: StrategyLike | Sequence[StrategyLike]) -> list[Strategy]:
+    strategies = list(map(load_strategy, given if isinstance(given, list | tuple) else [given]))
     if not strategies:
         raise InputError("no strategy was given")
     name, count = Counter(strategy.name for strategy in strategies).most_common(1)[0]
     if count > 1:
         raise InputError(f"{count} strategies are named {name!r}; give each a `name` of its own")
     return strategies
-
-
-def _check_settings(time_in_alarm: float, thresholds: str, step: int, block_years: int) -> None:
-    require_at_least(1, step=step, block_years=block_years)
-    if block_years > 100:
-        raise InputError(f"block_years must be at most 100, not {block_years:,}")
-    if not 0 < time_in_alarm < 1:
-        raise InputError(
-            f"time in alarm is a share between 0 and 1, such as 0.05, not {time_in_alarm:g}"
-        )
-    if thresholds not in get_args(Thresholds):
-        raise InputError(
-            f"unknown thresholds {thresholds!r}; {suggest(thresholds, get_args(Thresholds))}"
-        )

@@ -20,6 +20,8 @@ from lpplmon.evaluation.scoring.skill import Skill, measure_skill
 from lpplmon.evaluation.scoring.surrogates import Interval
 from lpplmon.sources.checks.screening import Screened
 
+Verdict = Literal["higher", "lower", "noise", "cannot tell"]
+
 RESAMPLES = 2000
 MIN_BLOCKS = 5
 """With peaks or alarms in fewer, resampling understates the doubt, so it gives no verdict."""
@@ -67,7 +69,7 @@ class Difference:
 
     value: float
     interval: Interval | None
-    verdict: Literal["higher", "lower", "noise", "cannot tell"]
+    verdict: Verdict
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,9 +105,8 @@ class Record:
         if math.isnan(value) or blocks < MIN_BLOCKS:
             return Difference(value, interval, "cannot tell")
         low, high = interval or (value, value)
-        return Difference(
-            value, interval, "higher" if low > 0 else "lower" if high < 0 else "noise"
-        )
+        verdict: Verdict = "higher" if low > 0 else "lower" if high < 0 else "noise"
+        return Difference(value, interval, verdict)
 
 
 @dataclass(frozen=True, eq=False)

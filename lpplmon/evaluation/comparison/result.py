@@ -59,13 +59,10 @@ class Contender:
 
     def figures(self) -> dict[str, Any]:
         """One flat row."""
-        bounds = {
-            f"{name}_{end}": bound
-            for name in self.record.draws
-            for end, bound in zip(
-                ("low", "high"), self.record.interval(name) or (math.nan, math.nan), strict=True
-            )
-        }
+        bounds = {}
+        for name in self.record.draws:
+            low, high = self.record.interval(name) or (math.nan, math.nan)
+            bounds |= {f"{name}_low": low, f"{name}_high": high}
         return {
             "strategy": self.name,
             **self.record.figures,

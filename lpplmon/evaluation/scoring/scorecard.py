@@ -14,6 +14,7 @@ from lpplmon.core.errors import InputError
 from lpplmon.core.results import Result
 from lpplmon.core.workers import SERIAL, Workers
 from lpplmon.detectors.rolling import score_series
+from lpplmon.evaluation.arguments import as_replay
 from lpplmon.evaluation.scoring.figures import record_figures
 from lpplmon.evaluation.scoring.skill import Skill, measure_skill, run_up_alarm
 from lpplmon.evaluation.scoring.surrogates import (
@@ -26,11 +27,12 @@ from lpplmon.evaluation.scoring.training import training_warning
 from lpplmon.model.simulate.garch import GarchFitError, fit_garch
 from lpplmon.scheduler.merging import merge_suspects
 from lpplmon.scheduler.results import Replay, screened_of
+from lpplmon.sources.lookup import SourceLike
 from lpplmon.store.assets import load_asset
 from lpplmon.store.fitstore import FitStore
 from lpplmon.store.runs import strategy_digest
 from lpplmon.store.tracks import Track, find_track, save_record
-from lpplmon.strategy import load_strategy
+from lpplmon.strategy import StrategyLike, load_strategy
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,10 +85,7 @@ class Scorecard(Result):
         ]
         rows = [{"rule": name} | skill.figures() for name, skill in rules if skill]
         if noise := self.surrogates:
-            rates = {
-                "time_in_alarm": noise.time_in_alarm,
-                "episodes_per_year": noise.episodes_per_year,
-            }
+            rates = {name: getattr(noise, name) for name in ("time_in_alarm", "episodes_per_year")}
             rows.append({"rule": "on GARCH noise"} | rates)
         return pd.DataFrame(rows)
 
@@ -127,7 +126,8 @@ def _track_of(connection: Connection, replay: Replay) -> Track | None:
 
 
 def scorecard(
-    replay: Replay,
+    replay: Replay | SourceLike,
+    strategy: StrategyLike | None = None,
     *,
     surrogates: int = 20,
     surrogate_years: float = 10,
@@ -137,6 +137,7 @@ def scorecard(
 ) -> Scorecard:
     """Score a replay against the peaks that followed, and on `surrogates` paths of noise."""
     check_surrogate_settings(surrogates, surrogate_years, seed)
+    replay = as_replay(replay, strategy, workers)
     prices, scoring = screened_of(replay).aligned, scoring or Scoring()
     noise = error = None
     if surrogates:

@@ -1,16 +1,17 @@
 """Surrogates: how often a strategy fires on GARCH noise that looks like the asset."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from lpplmon.core.arrays import Floats
+from lpplmon.core.arrays import Floats, Times
 from lpplmon.core.errors import InputError, require_at_least
 from lpplmon.core.prices import PriceSeries
+from lpplmon.core.spelling import setting
 from lpplmon.core.workers import SERIAL, Workers
 from lpplmon.detectors.rolling import score_series
+from lpplmon.evaluation.arguments import require_count
 from lpplmon.model.simulate.garch import Garch
 from lpplmon.strategy import Strategy
 
@@ -39,20 +40,16 @@ class Surrogates:
 
 
 def check_surrogate_settings(paths: int, years: float, seed: int) -> None:
-    require_at_least(0, surrogates=paths, seed=seed)
-    if paths > MAX_PATHS:
-        raise InputError(f"surrogates must be at most {MAX_PATHS:,}, not {paths:,}")
+    require_count("surrogates", paths, 0, MAX_PATHS)
+    require_at_least(0, seed=seed)
     if not 0 < years <= MAX_YEARS:
-        raise InputError(f"surrogate years must be above 0 and at most {MAX_YEARS}, not {years:g}")
+        name = setting("surrogate_years")
+        raise InputError(f"{name} must be above 0 and at most {MAX_YEARS}, not {years:g}")
 
 
-def surrogate_series(
-    model: Garch, like: PriceSeries, rows: int, numbers: Iterable[int], seed: int
-) -> list[PriceSeries]:
-    """The model's paths of these numbers, as prices with the cadence of `like`."""
-    times = like.cadence.after(like.times[0], np.arange(float(rows)))
-    logs = model.simulate(rows, numbers, seed=seed).clip(-600, 600)  # beyond that, exp overflows
-    return [PriceSeries("surrogate", times, np.exp(path)) for path in logs]
+def as_prices(times: Times, log_prices: Floats) -> list[PriceSeries]:
+    """Simulated paths at these times. A wild one is clipped before it can overflow."""
+    return [PriceSeries("simulated", times, np.exp(path)) for path in log_prices.clip(-600, 600)]
 
 
 def run_surrogates(
@@ -70,9 +67,11 @@ def run_surrogates(
     year = like.cadence.year
     readings = math.ceil(years * min(year, MAX_ROWS_PER_YEAR) / step)
     rows, years = strategy.detector.window + (readings - 1) * step, readings * step / year
+    times = like.cadence.after(like.times[0], np.arange(float(rows)))
     shares, rates = [], []
     for first in range(0, paths, _PATHS_AT_ONCE):
-        series = surrogate_series(model, like, rows, range(paths)[first:][:_PATHS_AT_ONCE], seed)
+        numbers = range(paths)[first:][:_PATHS_AT_ONCE]
+        series = as_prices(times, model.simulate(rows, numbers, seed=seed))
         label = f"Surrogates of {strategy.name}"
         for scores in score_series(
             strategy.detector, series, step=step, workers=workers, label=label

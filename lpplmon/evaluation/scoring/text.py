@@ -72,14 +72,9 @@ def _episodes(record: Record) -> str:
         )
         for e in episodes[-MOST_EPISODES_LISTED:]
     ]
-    cut = (
-        f" (the last {len(rows)} of {len(episodes)}; --json has all)"
-        if len(rows) < len(episodes)
-        else ""
-    )
-    return f"Episodes{cut}\n" + _indent(
-        text_table(("raised", "cleared", "what followed", "readings"), rows, left=3)
-    )
+    cut = f" (the last {len(rows)} of {len(episodes)})"
+    table = text_table(("raised", "cleared", "what followed", "readings"), rows, left=3)
+    return f"Episodes{cut * (len(rows) < len(episodes))}\n{_indent(table)}"
 
 
 def _peaks(record: Record) -> str:

@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lpplmon.core.arrays import Floats
-from lpplmon.core.errors import InputError, RunError, require_at_least
+from lpplmon.core.errors import InputError, RunError
 from lpplmon.model.blas import single_threaded_blas
+from lpplmon.model.simulate.paths import GARCH, generators
 
 WARM_UP = 500
 MIN_RETURNS = 250
@@ -56,13 +57,8 @@ class Garch:
 
         A path depends only on the seed and its number, so paths can be drawn in any grouping.
         """
-        require_at_least(0, seed=seed)
-        numbers = range(paths) if isinstance(paths, int) else paths
-        draws = [
-            np.random.default_rng([seed, number]).standard_t(self.dof, WARM_UP + rows - 1)
-            for number in numbers
-        ]
-        require_at_least(1, paths=len(draws))
+        streams = generators(paths, seed, GARCH)
+        draws = [rng.standard_t(self.dof, WARM_UP + rows - 1) for rng in streams]
         returns = self.returns(np.array(draws) * math.sqrt(1 - 2 / self.dof))[:, WARM_UP:]
         return np.pad(returns.cumsum(axis=1), ((0, 0), (1, 0)))
 

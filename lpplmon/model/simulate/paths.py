@@ -8,8 +8,7 @@ import numpy as np
 from lpplmon.core.arrays import Floats
 from lpplmon.core.errors import require_at_least
 
-# Under one seed, each kind of draw has a stream of its own. GARCH has stream 0.
-NOISE, SHAPE, BLOCKS, SIGNS = 1, 2, 3, 4
+GARCH, NOISE, SHAPE, BLOCKS, SIGNS = range(5)  # under one seed, each has a stream of its own
 
 
 class Simulator(Protocol):

@@ -36,12 +36,8 @@ class BlockBootstrap:
         """Log prices from 0, a row for each path."""
         require_at_least(1, rows=rows)
         blocks = math.ceil(rows / self.block)
-        starts = np.array(
-            [
-                rng.integers(len(self.returns), size=blocks)
-                for rng in generators(paths, seed, BLOCKS)
-            ]
-        )
+        streams = generators(paths, seed, BLOCKS)
+        starts = np.array([rng.integers(len(self.returns), size=blocks) for rng in streams])
         picks = (starts[..., None] + np.arange(self.block)).reshape(len(starts), -1)[:, : rows - 1]
         return np.pad(self.returns.take(picks, mode="wrap").cumsum(axis=1), ((0, 0), (1, 0)))
 
