@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from lpplmon.cli.groups import panel
 from lpplmon.cli.terminal import progress_bars
 from lpplmon.core.cluster import connect_cluster
 from lpplmon.core.errors import InputError
@@ -48,23 +49,14 @@ ReportDir = Annotated[
 ]
 
 
+_speed, _scoring = panel("Speed"), panel("Scoring")
+
+
 @dataclass(frozen=True)
 class WorkerFlags:
-    jobs: Annotated[
-        int | None,
-        typer.Option(
-            help="The number of threads to compute on.",
-            show_default="all cores",
-            rich_help_panel="Speed",
-        ),
-    ] = None
+    jobs: Annotated[int | None, _speed("The number of threads; by default, one a core.")] = None
     cluster: Annotated[
-        str | None,
-        typer.Option(
-            metavar="ADDRESS",
-            help="Compute on the Dask cluster at this address, such as tcp://host:8786.",
-            rich_help_panel="Speed",
-        ),
+        str | None, _speed("Compute on this Dask cluster, such as tcp://host:8786.", "ADDRESS")
     ] = None
 
     @contextmanager
@@ -76,29 +68,18 @@ class WorkerFlags:
             yield Workers(jobs=jobs, client=client, progress=stack.enter_context(progress_bars()))
 
 
-def _scoring_option(help: str, metavar: str = "ROWS") -> Any:
-    return typer.Option(help=help, metavar=metavar, rich_help_panel="Scoring")
-
-
 @dataclass(frozen=True)
 class ScoringFlags:
-    high_rows: Annotated[int, _scoring_option("A peak is the highest close of this many rows.")] = (
-        250
-    )
+    high_rows: Annotated[int, _scoring("A peak is the top close of this many rows.", "ROWS")] = 250
     fall: Annotated[
-        float,
-        _scoring_option("A peak counts if prices then fall by this share: 0.2 is 20%.", "SHARE"),
+        float, _scoring("A peak counts if prices then fall by this share: 0.2 is 20%.", "SHARE")
     ] = 0.2
-    fall_rows: Annotated[
-        int, _scoring_option("The fall must come within this many rows of the peak.")
-    ] = 250
+    fall_rows: Annotated[int, _scoring("The fall must come within this many rows.", "ROWS")] = 250
     warning_rows: Annotated[
-        int,
-        _scoring_option("An alarm warns of a peak if it is on within this many rows before it."),
+        int, _scoring("An alarm warns of a peak if on within this many rows before it.", "ROWS")
     ] = 120
     baseline_rows: Annotated[
-        int,
-        _scoring_option("The baseline to beat is a plain rule on the return over this many rows."),
+        int, _scoring("The baseline is a plain rule on the return over this many rows.", "ROWS")
     ] = 250
 
     def scoring(self) -> "Scoring":

@@ -6,6 +6,15 @@ from functools import wraps
 from inspect import Parameter, signature
 from typing import Any
 
+import typer
+
+
+def panel(title: str) -> Callable[..., Any]:
+    """Makes the flags that the help lists under this title, each from its help, value and names."""
+    return lambda help, metavar=None, *names: typer.Option(
+        *names, help=help, metavar=metavar, rich_help_panel=title
+    )
+
 
 def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Show typer the fields of the command's dataclass parameters, and gather them again."""

@@ -10,8 +10,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Annotated, Any
 
-import typer
-
+from lpplmon.cli.groups import panel
 from lpplmon.cli.terminal import accept_any_text, printable
 from lpplmon.core.errors import InputError
 
@@ -26,12 +25,8 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 @dataclass(frozen=True)
 class OutputFlags:
-    as_json: Annotated[
-        bool, typer.Option("--json", help="Print JSON.", rich_help_panel="Output")
-    ] = False
-    as_csv: Annotated[bool, typer.Option("--csv", help="Print CSV.", rich_help_panel="Output")] = (
-        False
-    )
+    as_json: Annotated[bool, panel("Output")("Print JSON.", None, "--json")] = False
+    as_csv: Annotated[bool, panel("Output")("Print CSV.", None, "--csv")] = False
 
     def __post_init__(self) -> None:
         if self.as_json and self.as_csv:

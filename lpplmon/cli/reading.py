@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from lpplmon.cli.groups import panel
 from lpplmon.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -22,16 +23,7 @@ Source = Annotated[str, typer.Argument(metavar="SOURCE", help=_SOURCE_HELP)]
 Sources = Annotated[list[str], typer.Argument(metavar="SOURCE...", help=_SOURCE_HELP)]
 
 
-def _option(help: str, metavar: str | None = None) -> Any:
-    return typer.Option(help=help, metavar=metavar, rich_help_panel="Reading prices")
-
-
-def _hint(help: str, metavar: str | None = None, *names: str) -> Any:
-    return typer.Option(*names, help=help, metavar=metavar, rich_help_panel="If a file is unclear")
-
-
-def _ruling(help: str, metavar: str | None = None, *names: str) -> Any:
-    return typer.Option(*names, help=help, metavar=metavar, rich_help_panel="Suspect prices")
+_option, _hint, _ruling = map(panel, ("Reading prices", "If a file is unclear", "Suspect prices"))
 
 
 @dataclass(frozen=True)
@@ -85,17 +77,14 @@ class SourceFlags:
         """Every asset that the SOURCE arguments hold."""
         from lpplmon.sources.lookup import open_sources
 
-        if self.name and len(specs) > 1:
-            raise InputError(f"--name names one asset, but {len(specs)} sources were given")
-        return [one for spec in specs for one in open_sources(spec, **self._options())]
+        return open_sources(specs[0] if len(specs) == 1 else list(specs), **self._options())
 
     def prices(self, spec: str, rows: int | None = None) -> "Screened":
         """SOURCE's one asset, from --start to --end. Warns of bad data in the last `rows`."""
         from lpplmon.sources.checks.quality import DataWatch
         from lpplmon.sources.loading import load_prices
 
-        span = self.span()
-        return load_prices(self.source(spec), *span, DataWatch(rows))
+        return load_prices(self.source(spec), self.start, self.end, DataWatch(rows))
 
     def window(self, spec: str, rows: int) -> "Screened":
         """Every row from --start, or else the last `rows`, with suspect moves held."""

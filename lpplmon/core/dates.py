@@ -6,6 +6,7 @@ from datetime import UTC, date, datetime
 
 import numpy as np
 
+from lpplmon.core.arrays import Bools, Times
 from lpplmon.core.errors import InputError
 from lpplmon.core.spelling import setting
 
@@ -57,6 +58,13 @@ def _period(value: DateLike, name: str) -> tuple[np.datetime64, np.datetime64]:
 def _has_clock(value: DateLike) -> bool:
     return (
         ":" in str(value) if isinstance(value, str | np.datetime64) else isinstance(value, datetime)
+    )
+
+
+def within(times: Times, first: np.datetime64 | None, last: np.datetime64 | None) -> Bools:
+    """Which of the times, in any order, lie between inclusive bounds."""
+    return (times >= (times if first is None else first)) & (
+        times <= (times if last is None else last)
     )
 
 

@@ -2,10 +2,11 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from importlib import import_module
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import pandas as pd
 
@@ -24,7 +25,8 @@ from lpplmon.sources.reader.formats.containers import may_hold_prices, stem
 from lpplmon.sources.reader.options import ReadOptions
 from lpplmon.sources.samples import SampleSource
 
-SourceLike: TypeAlias = DataSource | PriceSeries | pd.Series | pd.DataFrame | str | Path
+_One: TypeAlias = DataSource | PriceSeries | pd.Series | pd.DataFrame | str | Path
+SourceLike: TypeAlias = _One | Sequence[_One] | Mapping[str, _One]
 
 _FEEDS = {"yahoo": "YahooSource", "fred": "FredSource", "coinbase": "CoinbaseSource"}
 _SCHEMES = ("sample", *_FEEDS)
@@ -38,42 +40,48 @@ def open_sources(
     repair: bool = False,
     **options: Any,
 ) -> list[DataSource]:
-    """One DataSource for each asset that `source` holds. `options` are ReadOptions' keys.
+    """One DataSource for each asset that `source` holds.
 
-    `accept` has the dates of suspect moves that are real, and `repair` agrees that the others are
-    false. A fault in one asset of several is raised by that asset's `prices`, and not here.
+    A fault in one asset of several is raised by that asset's `prices`, and not here.
+
+    Args:
+        source: A Series of closes, a DataFrame (long or wide), a file or folder, a name such as
+            `sample:nasdaq` or `yahoo:NVDA`, a PriceSeries or a DataSource. Several may be given
+            as a list, or as a dict from each asset's name to its source.
+        name: A new name for the asset, if there is only one.
+        accept: The dates of suspect moves that are real.
+        repair: Whether to agree that the other suspect moves are false, which ends their mark.
+        **options: How to read an unclear table, such as `column="Close"`, `symbol="NVDA"` or
+            `date_order="dmy"`. The manual's page on files lists them all.
     """
-    rulings = Rulings.parse(accept, repair)
-    sources = [source] if isinstance(source, DataSource) else _open_named(source, name, options)
+    rulings, sources = Rulings.parse(accept, repair), _open(source, name, options)
+    if not sources:
+        raise InputError("no source was given")
+    if name and len(sources) > 1:
+        raise InputError(f"{setting('name', ...)} names one asset, but {_several(source, sources)}")
+    if name:
+        sources = [copy(sources[0])]
+        sources[0].name = name
     return sources if rulings == NO_RULINGS else [with_rulings(one, rulings) for one in sources]
 
 
-def _open_named(source: SourceLike, name: str | None, options: dict[str, Any]) -> list[DataSource]:
-    sources = _open(source, name, options)
-    if name and len(sources) > 1:
-        raise InputError(
-            f"{setting('name', ...)} names one asset, but {_called(source)} holds "
-            f"{len(sources):,}; pick one with {setting('symbol', ...)}: "
-            f"{some(one.name for one in sources)}"
-        )
-    sources[0].name = name or sources[0].name
-    return sources
-
-
 def open_source(source: SourceLike, *, name: str | None = None, **options: Any) -> DataSource:
-    """The one asset that `source` holds, or that `symbol` picks."""
+    """The one asset that `source` holds, or that `symbol` picks from several.
+
+    Args:
+        source: Anything that `open_sources` takes.
+        name: A new name for the asset.
+        **options: The other arguments of `open_sources`.
+    """
     sources = open_sources(source, name=name, **options)
     if len(sources) > 1:
-        raise several_assets(_called(source), [one.name for one in sources])
+        raise _several(source, sources)
     return sources[0]
 
 
 def distinct_sources(given: SourceLike | Sequence[SourceLike]) -> list[DataSource]:
-    """Every asset in one source or a list of them. No two may share a name."""
-    listed = given if isinstance(given, list | tuple) else [given]
-    sources = [source for item in listed for source in open_sources(item)]
-    if not sources:
-        raise InputError("no source was given")
+    """Every asset that is given. No two may share a name."""
+    sources = open_sources(cast(SourceLike, given))
     name, count = Counter(source.name for source in sources).most_common(1)[0]
     if count > 1:
         raise InputError(
@@ -83,16 +91,25 @@ def distinct_sources(given: SourceLike | Sequence[SourceLike]) -> list[DataSourc
     return sources
 
 
-def _called(source: SourceLike) -> str:
-    return str(source) if isinstance(source, str | Path) else "the data"
+def _several(source: SourceLike, sources: list[DataSource]) -> InputError:
+    names = [one.name for one in sources]
+    if isinstance(source, list | tuple | Mapping):
+        return InputError(f"{len(names):,} assets were given; give only one of {some(names)}")
+    return several_assets(str(source) if isinstance(source, str | Path) else "the data", names)
 
 
 def _open(source: SourceLike, name: str | None, options: dict[str, Any]) -> list[DataSource]:
+    if isinstance(source, DataSource):
+        return [source]
+    if isinstance(source, list | tuple):
+        return [one for item in source for one in _open(item, name, options)]
+    if isinstance(source, Mapping):
+        return [open_source(item, name=str(key), **options) for key, item in source.items()]
     if isinstance(source, PriceSeries | pd.Series | pd.DataFrame):
         return [*FrameSource(source, name=name, **options).split()]
     if not isinstance(source, str | os.PathLike):
         raise InputError(
-            "a source is a path, a Series, a DataFrame or a DataSource, "
+            "prices must be a Series indexed by date, a DataFrame, a path or a DataSource, "
             f"not {type(source).__name__}"
         )
     if not str(source).strip():
@@ -105,9 +122,10 @@ def _open(source: SourceLike, name: str | None, options: dict[str, Any]) -> list
         if colon and len(scheme) > 1 and scheme.isalpha() and not path.exists():
             hint = "download it first" if address[:2] == "//" else suggest(scheme, _SCHEMES)
             raise InputError(f"there is no such file, and no source {scheme!r}; {hint}")
-        files = sorted(filter(_is_price_file, path.iterdir())) if path.is_dir() else None
+        files = sorted(path.iterdir()) if path.is_dir() else None
     if files is None:
         return [*FileSource(os.fspath(source), **options).split()]
+    files = [file for file in files if may_hold_prices(file) and file.is_file()]
     return _open_folder(path, files, ReadOptions(**options))
 
 
@@ -120,10 +138,6 @@ def _open_service(scheme: str, address: str, options: ReadOptions) -> DataSource
         return SampleSource(address)
     feed = getattr(import_module(f"lpplmon.sources.feeds.{scheme}"), _FEEDS[scheme])
     return feed(address, skip_nonpositive=options.skip_nonpositive)
-
-
-def _is_price_file(path: Path) -> bool:
-    return may_hold_prices(path) and path.is_file()
 
 
 def _open_folder(folder: Path, files: list[Path], options: ReadOptions) -> list[DataSource]:

@@ -32,9 +32,8 @@ class SampleSource(DataSource):
         self, start: np.datetime64 | None = None, end: np.datetime64 | None = None
     ) -> PriceSeries:
         closes = _from_arch(self.sample) if self.sample in _ARCH_COLUMNS else _sp500_since_1950()
-        return PriceSeries(self.name, closes.index.to_numpy(), closes.to_numpy()).between(
-            start, end
-        )
+        prices = PriceSeries(self.name, closes.index.to_numpy(), closes.to_numpy())
+        return prices.between(start, end)
 
 
 def _from_arch(sample: str) -> pd.Series:

@@ -14,10 +14,8 @@ def prices(source: Source, reading: SourceFlags, output: OutputFlags) -> None:
     span, asset = reading.span(), reading.source(source)
     read = asset.read(*span) if isinstance(asset, TabularSource) else Reading(asset.prices(*span))
     read.prices.require_rows(1)
-    screened, warnings = (
-        rulings_of(asset).screen(read.prices),
-        data_warnings(read.prices, rulings_of(asset)),
-    )
+    screened = rulings_of(asset).screen(read.prices)
+    warnings = data_warnings(read.prices, rulings_of(asset))
     series = screened.sound if reading.repair else read.prices
     first, last = iso(series.times[0]), iso(series.times[-1])
     record = {

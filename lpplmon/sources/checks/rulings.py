@@ -21,9 +21,9 @@ class Rulings:
 
     @classmethod
     def parse(cls, accept: DateLike | Iterable[DateLike] | None, repair: bool) -> Self:
-        listed = isinstance(accept, Iterable) and not isinstance(accept, str)
-        dates = accept if listed else () if accept is None else [accept]
-        return cls(tuple(parse_time(date, "accept") for date in dates), repair)  # type: ignore[arg-type, union-attr]
+        if isinstance(accept, str) or not isinstance(accept, Iterable):
+            accept = [] if accept is None else [accept]
+        return cls(tuple(parse_time(date, "accept") for date in accept), repair)
 
     def screen(self, prices: PriceSeries) -> Screened:
         return Screened(prices, find_suspects(prices, self.accept), self.repair)

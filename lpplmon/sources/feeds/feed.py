@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 
 import numpy as np
 
-from lpplmon.core.dates import DAY, TIME, iso, parse_span, utc_now
+from lpplmon.core.dates import DAY, TIME, iso, parse_span, utc_now, within
 from lpplmon.core.errors import InputError, RunError, require_at_least
 from lpplmon.core.prices import PriceSeries
 from lpplmon.core.spelling import setting
@@ -121,11 +121,7 @@ class Feed(DataSource):
         self, bars: Bars, start: np.datetime64 | None, end: np.datetime64 | None
     ) -> PriceSeries:
         times, closes = np.array(list(bars), TIME), np.array(list(bars.values()), np.float64)
-        wanted = np.isfinite(closes)
-        if start is not None:
-            wanted &= times >= start
-        if end is not None:
-            wanted &= times <= end
+        wanted = np.isfinite(closes) & within(times, start, end)
         nonpositive = wanted & (closes <= 0)
         if nonpositive.any():
             row = np.flatnonzero(nonpositive)[times[nonpositive].argmin()]

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from lpplmon.core.arrays import Bools
 from lpplmon.core.errors import InputError
 from lpplmon.sources.reader import cells, limits
 from lpplmon.sources.reader.headings import read_heading
@@ -86,6 +87,10 @@ def as_text(column: Column) -> Column:
     return pc.utf8_trim_whitespace(column.cast(pa.string()).fill_null(""))
 
 
+def matches(text: Column, pattern: str) -> Bools:
+    return pc.match_substring_regex(text, pattern).fill_null(False).to_numpy()
+
+
 def _spread(column: Column) -> list[str]:
     rows = np.unique(np.linspace(0, len(column) - 1, min(len(column), _SAMPLE)).astype(int))
     # Taking rows from a column in several chunks would first copy all of it.
@@ -117,7 +122,7 @@ def find_body(rows: Rows) -> Body | None:
     best: Body | None = None
     named: set[int] = set()
     for position, (_, row) in enumerate(filled):
-        for column in _ends(row):
+        for column in date_columns(len(row)):
             written = cells.is_written_date(row[column])
             if not _is_date(row[column], column in named) or not _has_values(row, column):
                 continue
@@ -129,7 +134,7 @@ def find_body(rows: Rows) -> Body | None:
                 best = found
         if best and best[:2] == (SURE_RUN, True):
             break
-        named |= {column for column in _ends(row) if read_heading(row[column]).is_time}
+        named |= {column for column in date_columns(len(row)) if read_heading(row[column]).is_time}
     if best is None:
         return None
     return best._replace(start=filled[_first_data_row([row for _, row in filled], best)][0])
@@ -174,9 +179,9 @@ def _numbers_columns(row: Sequence[str]) -> bool:
     return len(names) > 1 and names == [str(at) for at in range(len(names))]
 
 
-def _ends(row: Sequence[str]) -> list[int]:
+def date_columns(width: int) -> list[int]:
     """The columns where a date is looked for: in a very wide table, those near either end."""
-    return sorted({*range(len(row))[:40], *range(len(row))[-4:]})
+    return sorted({*range(width)[:40], *range(width)[-4:]})
 
 
 def _cell(row: Sequence[str], column: int) -> str:
@@ -184,11 +189,8 @@ def _cell(row: Sequence[str], column: int) -> str:
 
 
 def _is_date(cell: str, named: bool, written: bool = False) -> bool:
-    if cells.is_written_date(cell):
-        return True
-    return not written and (
-        cells.is_date_number(cell) or (named and len(cell) > 3 and cell.strip().isdecimal())
-    )
+    numbered = cells.is_date_number(cell) or (named and len(cell) > 3 and cell.strip().isdecimal())
+    return (numbered and not written) or cells.is_written_date(cell)
 
 
 def _has_values(row: Sequence[str], date_column: int) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lpplmon.core.arrays import Bools, Floats, Ints, Times
-from lpplmon.core.dates import DAY, TIME, DateLike, iso, parse_span
+from lpplmon.core.dates import DAY, TIME, DateLike, iso, parse_span, within
 from lpplmon.core.errors import InputError
 from lpplmon.core.prices import PriceSeries
 from lpplmon.core.results import counted
@@ -39,6 +39,11 @@ class Dates:
     text: Column | None
     """The cells, kept only if some are no date."""
 
+    def undated(self) -> Bools:
+        """Whether each row lacks a date."""
+        missing = np.isnat(self.stamps.local)
+        return missing if self.index is None else missing[self.index]
+
 
 @dataclass(frozen=True, slots=True)
 class Asset:
@@ -64,8 +69,7 @@ class Asset:
     def read(
         self, name: str, start: DateLike | None, end: DateLike | None, options: ReadOptions
     ) -> Reading:
-        rows = self._row_numbers()
-        local, closes = self.dates.stamps.local[self._dated(rows)], self.numbers.values[rows]
+        rows, local, closes = self._cells()
         skipped = list(self.left_out)
         if (undated := np.isnat(local)).any():
             skipped += self._check_undated(rows, undated, closes)
@@ -75,11 +79,7 @@ class Asset:
             raise InputError(f"{self.label} holds no prices")
         times, clock_notes = self._times(rows, local, options.intraday)
 
-        first, last = parse_span(start, end)
-        if first is not None or last is not None:
-            inside = (times >= (times if first is None else first)) & (
-                times <= (times if last is None else last)
-            )
+        if not (inside := within(times, *parse_span(start, end))).all():
             rows, times, closes = rows[inside], times[inside], closes[inside]
         self._check_readable(rows)
 
@@ -119,16 +119,16 @@ class Asset:
         prices = PriceSeries(name, times, closes, volumes=volumes, splits=splits)
         return Reading(prices, chosen, tuple(skipped))
 
-    def dated_prices(self) -> tuple[Times, Floats]:
+    def dated_prices(self) -> tuple[Ints, Times, Floats]:
         """The rows that have a date and a positive price, unchecked and in the table's order."""
-        rows = self._row_numbers()
-        local, closes = self.dates.stamps.local[self._dated(rows)], self.numbers.values[rows]
+        rows, local, closes = self._cells()
         sound = ~np.isnat(local) & np.isfinite(closes) & (closes > 0)
-        return local[sound], closes[sound]
+        return rows[sound], local[sound], closes[sound]
 
-    def _row_numbers(self) -> Ints:
+    def _cells(self) -> tuple[Ints, Times, Floats]:
         rows = self.rows
-        return np.arange(rows.start, rows.stop) if isinstance(rows, range) else rows
+        rows = np.arange(rows.start, rows.stop) if isinstance(rows, range) else rows
+        return rows, self.dates.stamps.local[self._dated(rows)], self.numbers.values[rows]
 
     def _plain_hint(self, row: np.integer) -> str:
         if self.plain is None or not 0 < self.plain[1][row] < np.inf:
@@ -181,9 +181,7 @@ class Asset:
                 raise InputError(f"a second table, with other columns, begins on {place}")
             if text or label or row < last_dated or not np.isnan(close):
                 notes.append(place)
-        return (
-            [f"{counted(len(notes), 'row')} with no date, the first on {notes[0]}"] if notes else []
-        )
+        return [f"{counted(len(notes), 'row')} with no date, the first on {at}" for at in notes[:1]]
 
     def _order_hint(self) -> str:
         form = self.dates.stamps.form
@@ -238,9 +236,7 @@ def _begin_on_the_eve(times: Times) -> bool:
 
 
 def _counted(flags: Bools, times: Times, why: str) -> list[str]:
-    if not flags.any():
+    found = times[: len(flags)][flags]
+    if not len(found):
         return []
-    return [
-        f"{counted(int(flags.sum()), 'row')} {why}, "
-        f"the first on {iso(times[: len(flags)][flags].min())}"
-    ]
+    return [f"{counted(len(found), 'row')} {why}, the first on {iso(found.min())}"]

@@ -16,7 +16,7 @@ from lpplmon.sources.reader.columns.candles import close_by_shape
 from lpplmon.sources.reader.columns.tickers import could_be_a_ticker, separate_prices, with_tickers
 from lpplmon.sources.reader.headings import Heading, Role, read_heading
 from lpplmon.sources.reader.options import ReadOptions
-from lpplmon.sources.reader.table import NoTable, Table
+from lpplmon.sources.reader.table import NoTable, Table, date_columns
 from lpplmon.sources.reader.words import fold
 
 _HEADER_ROWS = 15
@@ -86,12 +86,11 @@ class Layout:
     def date(self) -> int:
         if self.options.date_column:
             return self._asked(self.options.date_column, "date_column")[0]
-        everything = range(self.table.width)
-        named = [at for at in everything if self.headings[at].is_time]
+        named = [at for at, heading in enumerate(self.headings) if heading.is_time]
         named = [at for at in named if self._written(at) or self._counts_days(at, named=True)]
         if any(map(self._written, named)) or any(self.headings[at].plain for at in named):
             return max(named, key=self._fitness_as_date)
-        ends = sorted({*everything[:40], *everything[-4:]})
+        ends = date_columns(self.table.width)
         written = [at for at in ends if self._written(at)]
         found = written or named or [at for at in ends if self._counts_days(at, named=False)]
         if not found:

@@ -13,7 +13,7 @@ from lpplmon.core.errors import InputError
 from lpplmon.core.spelling import setting
 from lpplmon.sources.reader import cells, words
 from lpplmon.sources.reader.options import DecimalMark
-from lpplmon.sources.reader.table import Column, Places, as_text, is_text
+from lpplmon.sources.reader.table import Column, Places, as_text, is_text, matches
 
 _CURRENCY = (
     rf"(?:[A-Z]{{0,3}}\p{{Sc}}(?: ?[A-Z]{{2,3}})?|[A-Z]{{3}}T?"
@@ -72,7 +72,7 @@ def read_numbers(
 
     text = as_text(column)
     tidy = _tidied(text)
-    fits = {name: _matches(tidy, notation) for name, notation in _NOTATIONS.items()}
+    fits = {name: matches(tidy, notation) for name, notation in _NOTATIONS.items()}
     unproven = mark is None and not any(proof.any() for proof in _proofs(fits).values())
     mark = mark or _choose_mark(tidy, fits, places, clues)
     values = _values(tidy, mark, fits[mark])
@@ -80,7 +80,7 @@ def read_numbers(
     strange = pa.array([cell for cell in rest if not cells.is_missing(cell)], pa.string())
     unreadable = pc.is_in(text, strange).to_numpy() if len(strange) else None
     notes = ["decimal comma"] if mark == "comma" else []
-    if unproven and (twofold := _matches(tidy, _TWOFOLD)).any():
+    if unproven and (twofold := matches(tidy, _TWOFOLD)).any():
         at = int(twofold.argmax())
         remedy = f"if it is not, give {setting('decimal', ...)}"
         notes.append(f"{tidy[at]} taken to be {values[at]:g}; {remedy}")
@@ -96,17 +96,13 @@ def _plain_numbers(column: Column, sure: bool) -> Floats | None:
         values = text.cast(pa.float64()).to_numpy()
     except pa.ArrowInvalid:
         return None
-    proofs = _matches(text[:64], r"\.(?:\d{1,2}|\d{4,})$|^0\.|\d{4}\.").sum()
-    return values if sure or proofs > 32 or not _matches(text, _TWOFOLD).any() else None
-
-
-def _matches(text: Column, pattern: str) -> Bools:
-    return pc.match_substring_regex(text, pattern).fill_null(False).to_numpy()
+    proofs = matches(text[:64], r"\.(?:\d{1,2}|\d{4,})$|^0\.|\d{4}\.").sum()
+    return values if sure or proofs > 32 or not matches(text, _TWOFOLD).any() else None
 
 
 def _tidied(text: Column) -> Column:
     """Without currencies, and with every minus sign in front."""
-    if not _matches(text, r"^\d[\d.,]*[^\d.,]|^[^\d]").any():
+    if not matches(text, r"^\d[\d.,]*[^\d.,]|^[^\d]").any():
         return text
     text = pc.utf8_normalize(text, "NFKC")
     for pattern, replacement in _TIDYING:
@@ -130,7 +126,7 @@ def _choose_mark(
     """
     proofs = _proofs(fits)
     likelier = max(proofs, key=lambda mark: proofs[mark].sum())
-    twofold = _matches(text, _TWOFOLD)
+    twofold = matches(text, _TWOFOLD)
     if proofs[likelier].sum() > twofold.sum() or not twofold.any():
         return likelier
 
@@ -171,7 +167,7 @@ def _shown_by(neighbours: list[Column]) -> dict[DecimalMark, float]:
     shares: dict[DecimalMark, float] = {"point": 0, "comma": 0}
     for column in neighbours:
         text = pc.replace_substring_regex(_tidied(as_text(column)), r" ?[%KMB]$", "")
-        fits = {mark: _matches(text, notation) for mark, notation in _NOTATIONS.items()}
+        fits = {mark: matches(text, notation) for mark, notation in _NOTATIONS.items()}
         for mark, proof in _proofs(fits).items():
             shares[mark] = max(shares[mark], proof.mean())
     return shares

@@ -55,13 +55,9 @@ class _Splitter:
             for column in self._naming_columns():
                 if assets := self._by_ticker(column):
                     return assets
-        dates = self._dates_of(layout.date)
-        undated = np.isnat(dates.stamps.local)
-        if undated.any():
-            stack = find_stack(layout, undated if dates.index is None else undated[dates.index])
-            if stack:
-                return self._by_table(stack)
-        return self._by_column()
+        undated = self._dates_of(layout.date).undated()
+        stack = find_stack(layout, undated) if undated.any() else None
+        return self._by_table(stack) if stack else self._by_column()
 
     def _by_table(self, stack: Stack) -> Assets:
         found: Assets = {}
@@ -79,9 +75,9 @@ class _Splitter:
         place = self.layout.table.places.of(stack.pieces[1].top)
         note = f"{len(stack.pieces)} tables joined as one, the second from {place}"
         for name, asset in self._by_column().items():
-            found[name] = (
-                asset if isinstance(asset, str) else replace(asset, chosen=(*asset.chosen, note))
-            )
+            found[name] = asset
+            if isinstance(asset, Asset):
+                found[name] = replace(asset, chosen=(*asset.chosen, note))
         for asset in [asset for asset in found.values() if isinstance(asset, Asset)][:1]:
             stack.check_is_one_asset(asset)
         return found
@@ -130,10 +126,8 @@ class _Splitter:
         unnamed = groups.pop("", range(0))
         if len(groups) < 2:
             return None
-        dates = self._dates_of(layout.date)
-        dated = ~np.isnat(dates.stamps.local)
+        dated = ~self._dates_of(layout.date).undated()
         if not dated.all():  # notes and repeated headers are not assets
-            dated = dated if dates.index is None else dated[dates.index]
             groups = {name: rows for name, rows in groups.items() if dated[rows].any()}
             unnamed = np.asarray(unnamed, np.int64)[dated[unnamed]]
         if len(groups) < 2:
@@ -148,10 +142,8 @@ class _Splitter:
                 f"{setting('symbol_column', ...)} names another column of tickers"
             )
         chosen = (*whole.chosen, f"assets named by {layout.label(column)}")
-        may_be_fields = (
-            len(groups) <= _MOST_FIELDS and layout.headings[column].role is not Role.SYMBOL
-        )
-        if may_be_fields and (close := close_among(list(groups))):
+        may_be_fields = layout.headings[column].role is not Role.SYMBOL
+        if may_be_fields and len(groups) <= _MOST_FIELDS and (close := close_among(list(groups))):
             chosen = (*whole.chosen, f"rows where {layout.label(column)} is {close}")
             groups = {close: groups[close]}
         assets = {name: replace(whole, chosen=chosen, rows=rows) for name, rows in groups.items()}
@@ -249,11 +241,8 @@ def _without_typos(assets: dict[str, Asset]) -> dict[str, Asset]:
         assets[meant] = replace(asset, left_out=(*asset.left_out, notes[-1]))
     if notes:
         more = f"; and {len(notes) - _TYPOS_SHOWN:,} more" if len(notes) > _TYPOS_SHOWN else ""
-        log.warning(
-            "left out %s%s; correct the ticker to have it read",
-            "; ".join(notes[:_TYPOS_SHOWN]),
-            more,
-        )
+        shown = "; ".join(notes[:_TYPOS_SHOWN]) + more
+        log.warning("left out %s; correct the ticker to have it read", shown)
     return assets
 
 

@@ -51,29 +51,22 @@ class Stack:
         """Pages or downloads of one asset have the same headings, and prices that carry on."""
         first, *others = self.pieces
         known = {_gist(cell) for row in first.header for cell in row}
-        named = [heading.text for heading in self.layout.headings]
+        named = [fold(heading.text) for heading in self.layout.headings]
         for piece in others:
             new = [cell for row in piece.header for cell in row if _gist(cell) not in {"", *known}]
-            headings = [
-                heading.text
-                for heading in Layout(self._table(piece, None), self.layout.options).headings
-            ]
-            if list(map(fold, headings)) != list(map(fold, named)):
+            headings = Layout(self._table(piece, None), self.layout.options).headings
+            if [fold(heading.text) for heading in headings] != named:
                 raise self.refusal(piece, "other columns")
             if any(map(_TICKER.fullmatch, new)):
                 raise self.refusal(piece, "another title")
         starts = np.array([piece.start for piece in others])
-        local, closes = asset.dates.stamps.local, asset.numbers.values
-        local = local if asset.dates.index is None else local[asset.dates.index]
-        rows = np.flatnonzero(~np.isnat(local) & np.isfinite(closes) & (closes > 0))
-        rows = rows[np.argsort(local[rows], kind="stable")]
-        tables, moves = (
-            np.searchsorted(starts, rows, "right"),
-            np.abs(np.diff(np.log(closes[rows]))),
-        )
+        rows, local, closes = asset.dated_prices()
+        order = np.argsort(local, kind="stable")
+        tables = np.searchsorted(starts, rows[order], "right")
+        moves = np.abs(np.diff(np.log(closes[order])))
         seams = tables[1:] != tables[:-1]
         # Tables that share their dates meet at every row, so moves are measured within each.
-        within = np.abs(np.diff(np.log(closes[np.sort(rows)])))
+        within = np.abs(np.diff(np.log(closes)))
         if not within.any():
             return
         jumps = seams & (moves > _JUMP * np.median(within[within > 0]))

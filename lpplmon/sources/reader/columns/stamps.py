@@ -14,7 +14,7 @@ from lpplmon.core.spelling import setting
 from lpplmon.sources.reader import cells
 from lpplmon.sources.reader.columns.days import FIRST_YEAR, ORDER_NAMES, read_days
 from lpplmon.sources.reader.options import DateOrder
-from lpplmon.sources.reader.table import Column, as_text, is_text
+from lpplmon.sources.reader.table import Column, as_text, is_text, matches
 
 _NAT = np.datetime64("NaT", "s")
 _EARLIEST, _LATEST = np.datetime64(f"{FIRST_YEAR}", "s"), np.datetime64("9999-01-01", "s")
@@ -58,16 +58,16 @@ def _from_any(column: Column, order: DateOrder | None, heading: str, intraday: b
         return stamps
     text = as_text(column)
     numeric = pc.replace_substring(text, ",", ".")
-    is_number = pc.match_substring_regex(numeric, _NUMBER)
-    if 2 * _count(is_number) > _count(pc.match_substring_regex(text, r"\d")):
+    is_number = matches(numeric, _NUMBER)
+    if 2 * is_number.sum() > matches(text, r"\d").sum():
         text = pc.replace_substring_regex(text, r"\.0+$", "")
         numbers = pc.if_else(is_number, numeric, None).cast(pa.float64()).to_numpy()
         if (months := _from_years_and_months(numeric, numbers)) is not None:
             return Stamps(months, form="year and month")
         text = _with_leading_zeros(text, numbers)
-        if _count(pc.match_substring_regex(text, _YEAR_MONTH)) == _count(is_number) and not order:
+        if matches(text, _YEAR_MONTH).sum() == is_number.sum() and not order:
             text = pc.replace_substring_regex(text, _YEAR_MONTH, r"\1-\2")
-        elif not _is_compact(text, _count(is_number)):
+        elif not _is_compact(text, is_number.sum()):
             return _from_numbers(numbers)
     return _from_text(text, order, heading, intraday)
 
@@ -102,10 +102,6 @@ def distinct(column: Column) -> tuple[Column, Ints]:
     return pa.chunked_array([values, nulls]), np.concatenate(rows)
 
 
-def _count(flags: Column) -> int:
-    return pc.sum(flags).as_py() or 0
-
-
 def _seconds(column: Column) -> Times:
     times = column.to_numpy().astype(TIME)
     return np.where((times < _EARLIEST) | (times > _LATEST), _NAT, times)
@@ -135,7 +131,7 @@ def _from_iso(column: Column) -> Stamps | None:
 def _with_leading_zeros(text: Column, numbers: Floats) -> Column:
     """A spreadsheet takes 01022021 and 050103 for numbers, and saves them without the zero."""
     known = numbers[~np.isnan(numbers)]
-    all_days = _count(pc.match_substring_regex(text, _SHORT_YYMMDD)) == len(known)
+    all_days = matches(text, _SHORT_YYMMDD).sum() == len(known)
     if all_days and len(np.unique(known)) > 31:  # so many serials cannot all look like days
         return pc.replace_substring_regex(text, r"^(\d{5})$", r"0\1")
     return pc.replace_substring_regex(text, _SHORT_DDMMYYYY, r"0\1")
@@ -166,8 +162,7 @@ def _from_years_and_months(text: Column, numbers: Floats) -> Times | None:
 
 def _is_compact(text: Column, numbers: int) -> bool:
     """True for the likes of 20200102, 200102 and 202001020930."""
-    pattern = rf"^\d{{6}}$|^\d{{8}}$|{cells.COMPACT_STAMP}"
-    return _count(pc.match_substring_regex(text, pattern)) >= 0.9 * numbers
+    return matches(text, rf"^\d{{6}}$|^\d{{8}}$|{cells.COMPACT_STAMP}").sum() >= 0.9 * numbers
 
 
 def _from_numbers(numbers: Floats) -> Stamps:
@@ -207,9 +202,8 @@ def _check_origin(days: Floats) -> None:
 
 def _epoch(seconds: Floats) -> Times:
     known = ~np.isnan(seconds)
-    return np.where(
-        known, np.floor(np.where(known, seconds, 0)).astype(np.int64).astype(TIME), _NAT
-    )
+    whole = np.floor(np.where(known, seconds, 0)).astype(np.int64)
+    return np.where(known, whole.astype(TIME), _NAT)
 
 
 def _from_text(text: Column, order: DateOrder | None, heading: str, intraday: bool) -> Stamps:

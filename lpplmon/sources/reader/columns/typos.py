@@ -45,7 +45,7 @@ def _slips(name: str) -> set[str]:
 def _fills_gaps(short: Asset, long: Asset) -> bool:
     if len(long.rows) < _TIMES_LONGER * len(short.rows):
         return False
-    (times, closes), (own_times, own_closes) = long.dated_prices(), short.dated_prices()
+    (_, times, closes), (_, own_times, own_closes) = long.dated_prices(), short.dated_prices()
     if len(times) < 2 or not len(own_times) or np.isin(own_times, times).any():
         return False
     distances = np.abs(own_times[:, None] - times)
