@@ -9,11 +9,12 @@ become one, so rows 20-23 cannot be judged: the base rate is 6 in 20.
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from lpplmon.alarms.peaks import Scoring, find_peaks
+from lpplmon.alarms.peaks import Scoring, find_peaks, is_negative, scoring_for
 from lpplmon.core.errors import InputError
+from lpplmon.detectors.base import Readings
 from lpplmon.evaluation.scoring.scorecard import scorecard
 from lpplmon.evaluation.scoring.skill import measure_skill
 from lpplmon.evaluation.scoring.surrogates import run_surrogates
@@ -68,6 +69,48 @@ def test_a_higher_close_first_or_a_late_fall_makes_no_peak_and_a_double_top_coun
     assert peaks(100, 90, 101, 80) == [2]
     assert peaks(100, 95, 90, 85, 80) == []
     assert peaks(100, 95, 100, 80) == [2]
+
+
+class Loss(Gain):
+    sign: str = "negative"
+
+    def read(self, windows):
+        return Readings(-super().read(windows).score)
+
+
+@given(st.integers(0, 99))
+@settings(max_examples=5)
+def test_a_negative_rule_on_mirrored_prices_has_the_record_of_the_positive_one(seed):
+    def record(detector, closes):
+        strategy = Strategy(detector=detector, alarm={"raise_at": 0.03})
+        rules = Scoring(high_rows=9, fall=0.04, fall_rows=15, warning_rows=6, baseline_rows=20)
+        return scorecard(dated(closes), strategy, surrogates=0, scoring=rules).to_dict()
+
+    closes = random_walk(240, seed).closes
+    up, down = record(Gain(), closes), record(Loss(), 1 / closes)
+    assert all(up[name] == down[name] for name in (*NAMES.split(), "baseline", "episode_list"))
+    for peak, trough in zip(up["peak_list"], down["peak_list"], strict=True):
+        assert (1 - peak["fall"]) * (1 + trough["fall"]) == pytest.approx(1)
+
+
+def test_a_detector_is_negative_if_all_of_its_parts_that_have_a_sign_are():
+    down, up = ({"type": "confidence", "sign": sign} for sign in ("negative", "positive"))
+
+    def combined(*parts):
+        return {"type": "combined", "parts": dict(zip("ab", parts, strict=True))}
+
+    nested = combined({"type": "runup"}, combined(down, down))
+    for table, negative in (down, True), (up, False), (nested, True), (combined(up, down), False):
+        detector = Strategy(detector=table).detector
+        assert is_negative(detector) == is_negative(detector.model_dump()) == negative
+
+
+@pytest.mark.parametrize(
+    ("freq", "rows"), [("h", (250, 120)), ("D", (250, 120)), ("W", (52, 25)), ("MS", (12, 6))]
+)
+def test_default_lengths_follow_the_calendar_on_slow_bars_and_given_ones_stay(freq, rows):
+    found = scoring_for(Gain(), random_walk(99, freq=freq), Scoring(fall_rows=30))
+    assert (found.high_rows, found.warning_rows, found.fall_rows) == (*rows, 30)
 
 
 def test_a_peak_with_no_reading_before_it_does_not_count():

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 from sqlalchemy import Connection
 
-from lpplmon.alarms.peaks import Scoring
+from lpplmon.alarms.peaks import Scoring, scoring_for
 from lpplmon.core.charts.style import Figures
 from lpplmon.core.dates import iso
 from lpplmon.core.errors import InputError
@@ -138,7 +138,10 @@ def scorecard(
     """Score a replay against the peaks that followed, and on `surrogates` paths of noise."""
     check_surrogate_settings(surrogates, surrogate_years, seed)
     replay = as_replay(replay, strategy, workers)
-    prices, scoring = screened_of(replay).aligned, scoring or Scoring()
+    prices, scoring = (
+        screened_of(replay).aligned,
+        scoring_for(replay.strategy.detector, replay.prices, scoring),
+    )
     noise = error = None
     if surrogates:
         try:
@@ -164,6 +167,7 @@ def scorecard(
 def basic_scorecard(replay: Replay, scoring: Scoring) -> Scorecard:
     """The figures that need no further fit: the alarm's own, and the run-up baseline's."""
     prices, rows = screened_of(replay).aligned, replay.rows
+    scoring = scoring_for(replay.strategy.detector, prices, scoring)
     run_up = run_up_alarm(prices, rows, int(replay.alarm.sum()), scoring)
     skill, baseline = (measure_skill(prices, rows, on, scoring) for on in (replay.alarm, run_up))
     return Scorecard(replay, scoring, skill, baseline, paper=None, surrogates=None)
@@ -172,7 +176,7 @@ def basic_scorecard(replay: Replay, scoring: Scoring) -> Scorecard:
 def _paper_skill(replay: Replay, scoring: Scoring, workers: Workers) -> Skill | None:
     paper = load_strategy("paper")
     rows = replay.rows[replay.rows >= paper.detector.window - 1]
-    if replay.strategy.detector == paper.detector or not len(rows):
+    if replay.strategy.detector == paper.detector or scoring.troughs or not len(rows):
         return None
     screened = screened_of(replay)
     (scores,) = score_series(

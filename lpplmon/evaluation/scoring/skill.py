@@ -143,10 +143,10 @@ def measure_skill(prices: PriceSeries, rows: Ints, on: Bools, scoring: Scoring) 
 
 
 def run_up_alarm(prices: PriceSeries, rows: Ints, count: int, scoring: Scoring) -> Bools:
-    """On at the `count` readings with the highest past return: a threshold set with hindsight."""
+    """On at the `count` readings that ran up furthest, or down for troughs. It uses hindsight."""
     gain = prices.log[rows] - prices.log[np.maximum(rows - scoring.baseline_rows, 0)]
     on = np.zeros(len(rows), bool)
-    on[np.argsort(-gain, kind="stable")[:count]] = True
+    on[np.argsort(gain if scoring.troughs else -gain, kind="stable")[:count]] = True
     return on
 
 
