@@ -57,6 +57,9 @@ class SourceFlags:
     ] = None
     date_column: Annotated[str | None, _hint("The column of dates.")] = None
     symbol_column: Annotated[str | None, _hint("The column of tickers.")] = None
+    group_column: Annotated[
+        str | None, _hint("The column of each asset's group, such as its sector.")
+    ] = None
     intraday: Annotated[
         bool, _hint("Keep times of day, even if bars look daily.", None, "--intraday")
     ] = False

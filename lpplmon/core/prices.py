@@ -2,6 +2,7 @@
 
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -55,9 +56,12 @@ class PriceSeries:
                 f"{self.name}: the price on {iso(times[row])} is {closes[row]:g}, "
                 "but prices must be positive and finite"
             )
-        for field, values in (("times", times), ("closes", closes), *extras.items()):
+        self._keep(self.name, {"times": times, "closes": closes, **extras})
+
+    def _keep(self, name: str, arrays: dict[str, Any]) -> None:
+        for values in arrays.values():
             values.flags.writeable = False
-            object.__setattr__(self, field, values)
+        vars(self).update(arrays, name=name)
 
     def _extras(self) -> dict[str, Floats]:
         given = {"volumes": self.volumes, "splits": self.splits}
@@ -81,8 +85,14 @@ class PriceSeries:
         return len(self.closes)
 
     def __getitem__(self, rows: slice) -> "PriceSeries":
-        extras = {field: values[rows] for field, values in self._extras().items()}
-        return PriceSeries(self.name, self.times[rows], self.closes[rows], **extras)
+        whole: dict[str, Any] = {"times": self.times, "closes": self.closes, **self._extras()}
+        # Copies, so that a few rows do not keep a long history in memory.
+        arrays = {field: values[rows].copy() for field, values in whole.items()}
+        if not isinstance(rows, slice) or rows.step is not None:
+            return PriceSeries(self.name, **arrays)
+        part = object.__new__(PriceSeries)  # a run of checked rows needs no second check
+        part._keep(self.name, arrays)
+        return part
 
     def __eq__(self, other: object) -> bool:
         return (

@@ -22,6 +22,9 @@ class DataSource(ABC):
     publication_delay: int = 0
     """The trading days by which its daily prices may usually lag, without being stale."""
 
+    group: str | None = None
+    """The asset's sector, country or other group, if its source gives one."""
+
     _rulings: Rulings = NO_RULINGS
 
     @property
@@ -54,7 +57,7 @@ class Filtered(DataSource):
     """Another source, whose prices pass through a function each time they are read."""
 
     def __init__(self, source: DataSource, through: Callable[[PriceSeries], PriceSeries]) -> None:
-        self.name, self.incremental = source.name, source.incremental
+        self.name, self.group, self.incremental = source.name, source.group, source.incremental
         self.publication_delay, self._rulings = source.publication_delay, source._rulings
         self._source, self._through = source, through
 

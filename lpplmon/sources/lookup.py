@@ -1,6 +1,7 @@
 """Turns what a user names as a source into DataSources."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
@@ -23,13 +24,14 @@ from lpplmon.sources.reader.columns.layout import some
 from lpplmon.sources.reader.contents import blaming, several_assets, unknown_symbol
 from lpplmon.sources.reader.formats.containers import may_hold_prices, stem
 from lpplmon.sources.reader.options import ReadOptions
-from lpplmon.sources.samples import SampleSource
+from lpplmon.sources.samples import SAMPLES, SampleSource
 
 _One: TypeAlias = DataSource | PriceSeries | pd.Series | pd.DataFrame | str | Path
 SourceLike: TypeAlias = _One | Sequence[_One] | Mapping[str, _One]
 
 _FEEDS = {"yahoo": "YahooSource", "fred": "FredSource", "coinbase": "CoinbaseSource"}
 _SCHEMES = ("sample", *_FEEDS)
+_TICKER = re.compile(r"[A-Za-z0-9^][A-Za-z0-9=-]{0,11}(\.[A-Z]{1,2})?")
 
 
 def open_sources(
@@ -122,6 +124,10 @@ def _open(source: SourceLike, name: str | None, options: dict[str, Any]) -> list
         if colon and len(scheme) > 1 and scheme.isalpha() and not path.exists():
             hint = "download it first" if address[:2] == "//" else suggest(scheme, _SCHEMES)
             raise InputError(f"there is no such file, and no source {scheme!r}; {hint}")
+        if isinstance(source, str) and _TICKER.fullmatch(source) and not path.exists():
+            sample = source.lower() in SAMPLES
+            meant = f"sample:{source.lower()}" if sample else f"yahoo:{source.upper()}"
+            raise InputError(f"there is no such file; did you mean {meant}?")
         files = sorted(path.iterdir()) if path.is_dir() else None
     if files is None:
         return [*FileSource(os.fspath(source), **options).split()]

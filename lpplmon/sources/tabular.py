@@ -33,11 +33,13 @@ class TabularSource(DataSource):
         """One source for each asset in the table, or for the one that `symbol` picks."""
         contents = self.contents()
         if self.options.symbol is None and len(contents.assets) > 1:
-            return [self._of(symbol) for symbol in contents.assets]
-        symbol = contents.find(self.options.symbol)
-        return [self._of(symbol) if len(contents.assets) > 1 else copy(self)]
+            return [self._of(symbol, contents) for symbol in contents.assets]
+        return [self._of(contents.find(self.options.symbol), contents)]
 
-    def _of(self, symbol: str) -> Self:
-        source = copy(self)
-        source.name, source.options = symbol, self.options.model_copy(update={"symbol": symbol})
+    def _of(self, symbol: str, contents: Contents) -> Self:
+        source, asset = copy(self), contents.assets[symbol]
+        if not isinstance(asset, str):
+            source.group = asset.group
+        if len(contents.assets) > 1:
+            source.name, source.options = symbol, self.options.model_copy(update={"symbol": symbol})
         return source

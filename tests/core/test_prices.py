@@ -52,3 +52,13 @@ def test_last_says_how_many_rows_there_are():
     assert PRICES.last(5) == PRICES[7:]
     with pytest.raises(InputError, match=r"12 \(2000-01-03 to 2000-01-18\), and 13"):
         PRICES.last(13)
+
+
+@pytest.mark.parametrize("rows", [slice(1, 3), slice(-2, None), slice(3, 1), slice(None, None, -1)])
+def test_a_slice_is_as_if_made_afresh(rows):
+    times, values = np.arange(4).astype("datetime64[D]"), np.arange(1.0, 5)
+    whole = PriceSeries("a", times, values, volumes=2 * values)
+    part = whole[rows]
+    assert part == PriceSeries("a", times[rows], values[rows])
+    assert np.array_equal(part.volumes, 2 * part.closes) and part.splits is None
+    assert not part.closes.flags.writeable and not np.shares_memory(part.closes, whole.closes)

@@ -24,6 +24,8 @@ _CONVINCING = 5  # as a log likelihood ratio
 
 def climbs(prices: PriceSeries, large: Bools) -> Bools:
     """The rows worth a closer look: far above a recent low, with a large move close behind."""
+    if np.ptp(prices.log) < log(_CLIMB):  # as for most assets
+        return np.zeros(len(prices), bool)
     lows = pd.Series(prices.log).rolling(HISTORY, min_periods=1).min().to_numpy()
     rows = np.arange(len(prices))
     latest = np.maximum.accumulate(np.where(large, rows, -HISTORY))

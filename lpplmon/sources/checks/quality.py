@@ -39,7 +39,9 @@ def data_warnings(
     screened = Screened(prices, found.suspects, rulings.repair)
     marks = screened.marks(len(times)) if held else ()
     gaps = np.diff(times) / DAY
-    long_gaps = np.flatnonzero(gaps >= max(_SHORTEST_GAP_DAYS, 3.5 * np.median(gaps)))
+    long_gaps = np.flatnonzero(gaps >= _SHORTEST_GAP_DAYS)
+    if len(long_gaps):
+        long_gaps = long_gaps[gaps[long_gaps] >= 3.5 * np.median(gaps)]
     # A quiet minute is ordinary, so a run must also last for days.
     runs = [(a, b) for a, b in _runs(np.diff(closes) == 0) if times[b] - times[a] >= 4 * DAY]
 
@@ -78,6 +80,8 @@ class DataWatch:
 
 def _runs(unchanged: Bools) -> Ints:
     """The first and last row of each long run of equal closes."""
+    if np.count_nonzero(unchanged) < _SHORTEST_RUN - 1:
+        return np.zeros((0, 2), np.int64)
     edges = np.flatnonzero(np.diff(unchanged, prepend=False, append=False)).reshape(-1, 2)
     return edges[edges[:, 1] - edges[:, 0] >= _SHORTEST_RUN - 1]
 

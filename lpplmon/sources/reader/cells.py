@@ -39,6 +39,7 @@ _CLOCK = re.compile(
     r" ?(?:(?P<sign>[+-])(?P<hours>[01]?\d)(?::?(?P<minutes>[0-5]\d))?)?(?: ?[(\[][\w/ ]*[)\]])?"
 )
 _NUMBER = re.compile(r"[^\d,;|\t]{0,4}?[.,]?\d[\d.,'’\s]*(?:[eE][+-]?\d+)?[^\d,;|\t]{0,5}")
+_DECIMAL = re.compile(r"[-$]?\d+[.,]\d+")
 _TICKER = re.compile(r"[A-Za-z_]{1,2}\d+|[A-Za-z_]{4}\d+|\d+\.[A-Za-z]+|[A-Z]{1,2}\d+[A-Z]+")
 _DATE_NUMBER = re.compile(
     r"(?:\d{5}|\d{8}|-?\d{9,19})(?:[.,]\d+)?|\d+e-\d+|\d\.\d{6,}[eE]\+?\d+"
@@ -103,15 +104,15 @@ def is_date_number(cell: str) -> bool:
 def is_written_date(cell: str) -> bool:
     """True for text that can only be a date, with or without a time."""
     cell = cell.strip()
-    if not 6 <= len(cell) < _LONGEST or cell.isdigit():
+    # 2020.01 is more likely a price than a month.
+    if not 6 <= len(cell) < _LONGEST or cell.isdigit() or _DECIMAL.fullmatch(cell):
         return False
     for pattern, replacement in RESPELLINGS:
         cell = re.sub(pattern, replacement, cell)
     match = re.match(DAY_AND_CLOCK, cell)
     if not match or (match["clock"] and read_clock(match["clock"]) is None):
         return False
-    # 2020.01 is more likely a price than a month.
-    return read_day(match["day"]) is not None and not re.fullmatch(r"[-$]?\d+[.,]\d+", cell)
+    return read_day(match["day"]) is not None
 
 
 @lru_cache(maxsize=1 << 15)

@@ -21,6 +21,7 @@ class ReadOptions(Settings):
     """One asset of several."""
     date_column: str | None = None
     symbol_column: str | None = None
+    group_column: str | None = None
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None
     encoding: str | None = None

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import islice
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -74,7 +76,8 @@ class Table:
     def mostly(self, index: int, test: Callable[[str], object]) -> bool:
         """True if half of a column's values pass, which leaves room for notes and faults."""
         sample = self.sample(index)
-        return 2 * sum(bool(test(cell)) for cell in sample) >= max(len(sample), 1)
+        needed = max((len(sample) + 1) // 2, 1)
+        return len(list(islice(filter(test, sample), needed))) == needed
 
 
 def is_text(column: Column) -> bool:
@@ -91,11 +94,14 @@ def matches(text: Column, pattern: str) -> Bools:
     return pc.match_substring_regex(text, pattern).fill_null(False).to_numpy()
 
 
+@lru_cache(maxsize=16)
+def _sampled_rows(rows: int) -> list[int]:
+    return np.unique(np.linspace(0, rows - 1, min(rows, _SAMPLE)).astype(int)).tolist()
+
+
 def _spread(column: Column) -> list[str]:
-    rows = np.unique(np.linspace(0, len(column) - 1, min(len(column), _SAMPLE)).astype(int))
     # Taking rows from a column in several chunks would first copy all of it.
-    one_piece = column.num_chunks == 1
-    values = column.take(rows).to_pylist() if one_piece else [column[i].as_py() for i in rows]
+    values = (column[row].as_py() for row in _sampled_rows(len(column)))
     texts = [str(value).strip() for value in values if value is not None]
     return [text for text in texts if not cells.is_missing(text)]
 

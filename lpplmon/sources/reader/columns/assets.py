@@ -1,6 +1,7 @@
 """Asset: one asset's rows of a parsed table, and how they become checked prices."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -30,7 +31,7 @@ class Reading:
     skipped: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Dates:
     """A column of dates. In a long table each date is held once, and `index` gives a row's."""
 
@@ -38,6 +39,12 @@ class Dates:
     index: Ints | None
     text: Column | None
     """The cells, kept only if some are no date."""
+
+    @cached_property
+    def whole_days(self) -> bool:
+        """True if no date has a time of day. Worked out once for all the assets that share them."""
+        local = self.stamps.local
+        return self.stamps.day_ends is None and bool((local.astype("datetime64[D]") == local).all())
 
     def undated(self) -> Bools:
         """Whether each row lacks a date."""
@@ -59,6 +66,7 @@ class Asset:
     plain: tuple[str, Floats] | None = None
     """The heading and values of the plain close, kept only beside a faulty adjusted one."""
     left_out: tuple[str, ...] = ()
+    group: str | None = None
 
     @classmethod
     def of(cls, prices: PriceSeries) -> "Asset":
@@ -125,6 +133,12 @@ class Asset:
         sound = ~np.isnat(local) & np.isfinite(closes) & (closes > 0)
         return rows[sound], local[sound], closes[sound]
 
+    def latest(self, values: Ints) -> int:
+        """Of one value for each row of the table, this asset's latest that is not 0."""
+        rows, local, _ = self._cells()
+        known = (values[rows] != 0) & ~np.isnat(local)
+        return int(values[rows[known][local[known].argmax()]]) if known.any() else 0
+
     def _cells(self) -> tuple[Ints, Times, Floats]:
         rows = self.rows
         rows = np.arange(rows.start, rows.stop) if isinstance(rows, range) else rows
@@ -144,6 +158,8 @@ class Asset:
 
         Only the earliest bars decide which, so that a new row cannot change the old ones.
         """
+        if self.dates.whole_days:
+            return local, []
         days = local.astype("datetime64[D]").astype(TIME)
         if self.dates.stamps.day_ends is not None:
             days = days - DAY * self.dates.stamps.day_ends[self._dated(rows)]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
+import numpy as np
 import pyarrow as pa
 
 from lpplmon.core.errors import InputError
@@ -22,6 +23,7 @@ from lpplmon.sources.reader.words import fold
 _HEADER_ROWS = 15
 _FRACTION = re.compile(r"\d[.,]\d*[1-9]|e-\d")
 _WIDEST_BAR = 16
+_GROUPS = ("group", "sector", "industry", "country")
 _NAMING = (Role.SYMBOL, Role.IDENTIFIER, Role.NAME)
 
 
@@ -132,6 +134,14 @@ class Layout:
             key=lambda at: (not self.headings[at].plain, _NAMING.index(self.headings[at].role)),
         )
 
+    @cached_property
+    def group_columns(self) -> list[int]:
+        """The columns that may hold each asset's group, the likeliest first."""
+        if self.options.group_column:
+            return self._asked(self.options.group_column, "group_column")[:1]
+        headed = {fold(self.headings[at].text): at for at in reversed(self._spare)}
+        return [headed[n] for n in _GROUPS if n in headed and not self._numeric(headed[n])]
+
     def text_columns(self) -> list[int]:
         """The columns that could name assets, whatever their headings."""
         return [
@@ -237,6 +247,7 @@ class Layout:
     @cached_property
     def _spare(self) -> list[int]:
         taken = {self.date, self.clock, *self._dates}
+        taken.update(self.group_columns if self.options.group_column else ())
         return [at for at in range(self.table.width) if at not in taken]
 
     def _written(self, at: int) -> bool:
@@ -260,7 +271,7 @@ class Layout:
     def _numeric(self, at: int) -> bool:
         column = self.table.column(at)
         if pa.types.is_floating(column.type):
-            return column.null_count < len(column) and not column.is_nan().to_numpy().all()
+            return not np.isnan(column.to_numpy()).all()
         return self.table.mostly(at, cells.is_number) and not self._written(at)
 
     def _numbers_rows(self, at: int) -> bool:

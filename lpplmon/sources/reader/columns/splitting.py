@@ -1,6 +1,7 @@
 """Splits a Table into its assets: one, one to a column, or one to a ticker."""
 
 import logging
+import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -32,6 +33,7 @@ _NEIGHBOURS, _NEIGHBOUR_ROWS = 20, 500
 _MOST_FIELDS = 20
 _TYPOS_SHOWN = 5
 _BLOCK = 1 << 20
+_NO_GROUP = re.compile(r"(?i)nan|none|null|#?n/a|-")  # but NA is Namibia, or North America
 
 
 def split_assets(table: Table, options: ReadOptions) -> Assets:
@@ -86,7 +88,7 @@ class _Splitter:
         layout = self.layout
         if len(layout.prices) == 1:
             ((name, column),) = layout.prices.items()
-            return {self._only_ticker() or name: self._asset(column)}
+            return {**self._grouped({self._only_ticker() or name: self._asset(column)})}
         found: Assets = {}
         for name, column in layout.prices.items():
             self._dates_of(column)  # a fault in the dates is the whole file's
@@ -113,11 +115,13 @@ class _Splitter:
             return sure
         when = np.unique(local, return_inverse=True)[1] if dates.index is None else dates.index
         when = when[:_BLOCK]
-        others = []
+        pairs = {}
         for at in dict.fromkeys([*named, *layout.text_columns()]):
             codes = distinct(layout.table.column(at)[:_BLOCK])[1].astype(np.int64)
-            if len(np.unique(codes * (when.max() + 1) + when)) > 1.2 * len(np.unique(when)):
-                others.append(at)
+            pairs[at] = len(np.unique(codes * (when.max() + 1) + when))
+        others = [at for at in pairs if pairs[at] > 1.2 * len(np.unique(when))]
+        # A country names the assets, unless another column tells more of them apart.
+        others.sort(key=lambda at: at in layout.group_columns and pairs[at] < max(pairs.values()))
         return list(dict.fromkeys(sure + others))
 
     def _by_ticker(self, column: int) -> Assets | None:
@@ -147,7 +151,18 @@ class _Splitter:
             chosen = (*whole.chosen, f"rows where {layout.label(column)} is {close}")
             groups = {close: groups[close]}
         assets = {name: replace(whole, chosen=chosen, rows=rows) for name, rows in groups.items()}
-        return {**_without_typos(assets)}
+        return {**self._grouped(_without_typos(assets), column)}
+
+    def _grouped(self, assets: dict[str, Asset], naming: int | None = None) -> dict[str, Asset]:
+        """The assets, each with the latest group that its rows give."""
+        column = next((at for at in self.layout.group_columns if at != naming), None)
+        if column is None:
+            return assets
+        values, codes = distinct(self.layout.table.column(column))
+        names = [None, *as_text(values).to_pylist()]
+        given = np.array([bool(name) and not _NO_GROUP.fullmatch(name) for name in names[1:]])
+        codes = (codes + 1) * given[codes]
+        return {key: replace(one, group=names[one.latest(codes)]) for key, one in assets.items()}
 
     def _only_ticker(self) -> str | None:
         for column in self.layout.symbol_columns[:1]:
