@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from lpplmon.alarms.peaks import Scoring, find_peaks
-from lpplmon.core.arrays import Bools, Times
+from lpplmon.alarms.peaks import Scoring, find_peaks, scoring_for
+from lpplmon.core.arrays import Bools, Floats, Times
 from lpplmon.core.charts import style
 from lpplmon.core.charts.style import BLUE, GREEN, INK, MUTED, RED, Spec, runs
 from lpplmon.core.dates import iso
@@ -17,34 +17,53 @@ Record = Mapping[str, Any]
 
 MOST_ROWS = 30_000
 """Only the latest rows are drawn: over a century of days, but a few years of hours."""
+_SIGNS = {"positive": RED, "negative": GREEN}
 _LEAST_GAP = 5
 """Readings further apart than this many rows, and than their step, are not joined."""
 
 
 def history_figure(
-    prices: PriceSeries, history: History, *, step: int, alarm: Record, record: Record | None = None
+    prices: PriceSeries,
+    history: History,
+    *,
+    step: int,
+    alarm: Record,
+    record: Record | None = None,
+    detector: Record | None = None,
+    details: Mapping[str, Floats] | None = None,
 ) -> Spec:
-    """Log price with episodes and peaks, above the score. `alarm` holds the alarm's settings."""
+    """Log price with episodes and peaks, above the score. `alarm` and `detector` hold settings.
+
+    Where `details` has a confidence for each sign, the two are drawn in the score's place.
+    """
     times = prices.times
     start = max(int(np.searchsorted(times, history.dates[-1], "right")) - MOST_ROWS, 0)
     drawn = prices[start : start + MOST_ROWS]
-    history = History(*(column[history.dates >= drawn.times[0]] for column in history))
-    dates = history.dates
+    shown = history.dates >= drawn.times[0]
+    dates, heading, lines = history.dates[shown], "Score", [("Score", history.scores, BLUE)]
+    if details and details.keys() >= _SIGNS.keys():
+        heading = "Confidence"
+        lines = [(f"{sign.title()} bubble", details[sign], tone) for sign, tone in _SIGNS.items()]
+    scoring = Scoring(**record["scoring"]) if record else scoring_for(detector or {}, prices)
     rows = np.searchsorted(times, dates).clip(max=len(times) - 1)
     joined = np.append(np.diff(rows) <= max(step, _LEAST_GAP), False)
     # A reading stands until the next, or for one row if none follows it.
     until = np.where(joined, np.roll(dates, -1), times[np.minimum(rows + 1, len(times) - 1)])
-    first, last = runs(history.alarm, joined)
+    first, last = runs(history.alarm[shown], joined)
     figure = style.timeline(
         [
             style.line("Close", drawn.times, drawn.closes, INK, 1.2, showlegend=False),
-            *_peaks(prices, drawn.times, record),
-            *_score(history, joined),
+            *_peaks(prices, drawn.times, scoring, record),
+            *(
+                trace
+                for name, values, colour in lines
+                for trace in _score(name, dates, values[shown], joined, colour, len(lines) > 1)
+            ),
         ],
         drawn.times,
         height=520,
         showlegend=True,
-        annotations=[style.heading("Price, log scale"), style.heading("Score", 0.28)],
+        annotations=[style.heading("Price, log scale"), style.heading(heading, 0.28)],
         shapes=[*style.shading("Alarm on", dates[first], until[last]), *_thresholds(alarm)],
         yaxis=style.log_axis(drawn.closes, domain=[0.36, 1]),
         yaxis2={"domain": [0, 0.28], "nticks": 5, "hoverformat": ".3~f"},
@@ -53,15 +72,15 @@ def history_figure(
     return figure
 
 
-def _score(history: History, joined: Bools) -> list[Spec]:
-    dates, scores = history.dates, history.scores
+def _score(
+    name: str, dates: Times, scores: Floats, joined: Bools, colour: str, in_legend: bool
+) -> list[Spec]:
     breaks = np.flatnonzero(~joined[:-1]) + 1
     x, y = np.insert(dates, breaks, dates[breaks]), np.insert(scores, breaks, np.nan)
-    lower: Spec = {"yaxis": "y2", "showlegend": False}
-    path = style.line("Score", x, y, BLUE, 1, **lower)
+    path = style.line(name, x, y, colour, 1, yaxis="y2", showlegend=in_legend)
     path["line"]["shape"] = "hv"
-    ends = ~joined
-    return [path, style.dots("Latest", dates[ends], scores[ends], BLUE, hoverinfo="skip", **lower)]
+    unlisted: Spec = {"yaxis": "y2", "showlegend": False, "hoverinfo": "skip"}
+    return [path, style.dots("Latest", dates[~joined], scores[~joined], colour, **unlisted)]
 
 
 def _thresholds(alarm: Record) -> list[Spec]:
@@ -75,15 +94,18 @@ def _thresholds(alarm: Record) -> list[Spec]:
     return rules
 
 
-def _peaks(prices: PriceSeries, drawn: Times, record: Record | None) -> list[Spec]:
-    found = find_peaks(prices.closes, Scoring(**record["scoring"]) if record else Scoring())
+def _peaks(
+    prices: PriceSeries, drawn: Times, scoring: Scoring, record: Record | None
+) -> list[Spec]:
+    found, event = find_peaks(prices.closes, scoring), scoring.event.title()
+    arrow, moved = ("arrow-up", "rose") if scoring.troughs else ("arrow-down", "fell")
     warned = {p["date"]: p["lead"] is not None for p in record["peak_list"]} if record else {}
     outcomes = [warned.get(iso(time)) for time in prices.times[found.rows]]
     traces = []
     for outcome, name, colour, symbol in (
-        (True, "Peak, warned", GREEN, "arrow-down"),
-        (False, "Peak, missed", RED, "arrow-down-open"),
-        (None, "Peak, not scored" if record else "Peak", MUTED, "circle-open"),
+        (True, f"{event}, warned", GREEN, arrow),
+        (False, f"{event}, missed", RED, f"{arrow}-open"),
+        (None, f"{event}, not scored" if record else event, MUTED, "circle-open"),
     ):
         chosen = np.array([each is outcome for each in outcomes], bool)
         chosen &= np.isin(prices.times[found.rows], drawn)
@@ -91,6 +113,6 @@ def _peaks(prices: PriceSeries, drawn: Times, record: Record | None) -> list[Spe
             rows = found.rows[chosen]
             trace = style.dots(name, prices.times[rows], prices.closes[rows], colour, 10, symbol)
             trace["marker"]["line"] = {"width": 1.5, "color": colour}
-            falls = [f"then fell {fall:.0%}" for fall in found.falls[chosen]]
+            falls = [f"then {moved} {fall:.0%}" for fall in found.falls[chosen]]
             traces.append(trace | {"text": falls, "cliponaxis": False, "hoverinfo": "text+name"})
     return traces
