@@ -1,7 +1,12 @@
 -- Queries to copy. Each runs unchanged on SQLite and PostgreSQL.
 
--- Where each alarm stands.
-SELECT asset, strategy, last_date, alarm FROM track_history WHERE step = 1 ORDER BY alarm DESC, asset;
+-- Where each alarm stands, and each asset's phase.
+SELECT asset, strategy, last_date, alarm, phase, phase_since
+FROM track_history WHERE step = 1 ORDER BY alarm DESC, asset;
+
+-- The latest bubbles and bursts.
+SELECT asset, strategy, phase, since, ended
+FROM phase_history WHERE phase <> 'calm' ORDER BY since DESC LIMIT 20;
 
 -- The latest episodes.
 SELECT asset, strategy, raised, cleared FROM alarm_history ORDER BY raised DESC LIMIT 20;

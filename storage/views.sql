@@ -12,8 +12,8 @@ FROM fits
 JOIN assets ON assets.id = fits.asset_id
 JOIN detectors ON detectors.id = fits.detector_id;
 
--- One row for each reading and strategy. The alarm is that of the finest, longest track that
--- covers the date, or else of a scan of that date, or else NULL.
+-- One row for each reading and strategy. The alarm and the phase are those of the finest, longest
+-- track that covers the date, or else of a scan of that date, or else NULL.
 CREATE VIEW reading_history AS
 SELECT assets.name AS asset, strategies.name AS strategy, detectors.name AS detector,
        readings.date, close, score, verdict,
@@ -31,7 +31,19 @@ SELECT assets.name AS asset, strategies.name AS strategy, detectors.name AS dete
             WHERE scans.asset_id = assets.id AND scans.strategy_id = strategies.id
               AND scans.date = readings.date)
        ) AS alarm,
-       n_fits, n_qualified, rejections, details, strategies.id AS strategy_id
+       n_fits, n_qualified, rejections, details, strategies.id AS strategy_id,
+       COALESCE(
+           (SELECT (SELECT phases.phase FROM phases
+                    WHERE track_id = tracks.id AND since <= readings.date
+                    ORDER BY since DESC LIMIT 1)
+            FROM tracks
+            WHERE tracks.asset_id = assets.id AND tracks.strategy_id = strategies.id
+              AND readings.date BETWEEN tracks.first_date AND tracks.last_date
+            ORDER BY step, tracks.first_date LIMIT 1),
+           (SELECT phase FROM scans
+            WHERE scans.asset_id = assets.id AND scans.strategy_id = strategies.id
+              AND scans.date = readings.date)
+       ) AS phase
 FROM assets
 CROSS JOIN strategies
 JOIN detectors ON detectors.id = strategies.detector_id
@@ -43,7 +55,7 @@ WHERE EXISTS (SELECT 1 FROM tracks WHERE asset_id = assets.id AND strategy_id = 
 CREATE VIEW track_history AS
 SELECT assets.name AS asset, strategies.name AS strategy, step, tracks.first_date,
        tracks.last_date, alarm, measured_at, scorecard,
-       tracks.id AS track_id, strategies.id AS strategy_id
+       tracks.id AS track_id, strategies.id AS strategy_id, phase, phase_since
 FROM tracks
 JOIN assets ON assets.id = tracks.asset_id
 JOIN strategies ON strategies.id = tracks.strategy_id
@@ -54,6 +66,15 @@ CREATE VIEW alarm_history AS
 SELECT asset, strategy, step, first_date, raised, cleared, episodes.track_id, strategy_id
 FROM episodes
 JOIN track_history ON track_history.track_id = episodes.track_id;
+
+-- One row for each spell of one phase. `ended` is the first date of the next, or NULL.
+CREATE VIEW phase_history AS
+SELECT asset, strategy, step, first_date, phases.phase, since,
+       (SELECT min(later.since) FROM phases AS later
+        WHERE later.track_id = phases.track_id AND later.since > phases.since) AS ended,
+       phases.track_id, strategy_id
+FROM phases
+JOIN track_history ON track_history.track_id = phases.track_id;
 
 -- One row for each run. A run that was killed stays 'unfinished'.
 CREATE VIEW run_history AS

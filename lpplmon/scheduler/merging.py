@@ -9,6 +9,7 @@ import numpy as np
 from lpplmon.core.arrays import Floats, Ints
 from lpplmon.core.errors import InputError, RunError
 from lpplmon.core.prices import PriceSeries
+from lpplmon.core.spelling import setting
 from lpplmon.sources.base import DataSource
 from lpplmon.sources.checks.screening import Screened, Stretch
 from lpplmon.sources.checks.suspects import Suspect
@@ -154,7 +155,7 @@ def check_same_asset(stored: StoredAsset, origin: str | None, fetched: PriceSeri
     if not same:
         raise InputError(
             f"the store already has an asset named {fetched.name!r}, with other prices, from "
-            f"{was}; give this one another name with --name"
+            f"{was}; open this one under another name, with {setting('name', ...)}"
         )
     if was != now:
         log.info("%s: now read from %s, whose prices match those from %s.", fetched.name, now, was)

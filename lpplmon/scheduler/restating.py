@@ -9,19 +9,26 @@ from lpplmon.detectors.windows import window_lengths
 from lpplmon.scheduler.merging import held_fingerprints
 from lpplmon.sources.checks.screening import Screened
 from lpplmon.store.assets import StoredAsset
-from lpplmon.store.readings import StoredReadings, delete_readings, detector_windows, load_readings
-from lpplmon.store.tracks import forget_scans, restart_tracks
+from lpplmon.store.readings import (
+    ALL_TIME,
+    StoredReadings,
+    delete_readings,
+    detector_settings,
+    load_readings,
+)
+from lpplmon.store.tracks import forget_scanned_phases, forget_scans, restart_tracks
 
 
 def discard_outdated(connection: Connection, asset: StoredAsset) -> None:
     """Readings whose windows are as they were stay, and the alarms are made again from them."""
     restart_tracks(connection, asset.id)
-    for detector_id, window in detector_windows(connection).items():
-        stored = load_readings(connection, asset.id, detector_id)
-        outdated = stored.dates[~still_true(stored, asset.screened, window)]
-        if len(outdated):
-            delete_readings(connection, asset.id, detector_id, outdated)
-            forget_scans(connection, asset.id, outdated[0])
+    forget_scanned_phases(connection, asset.id)
+    for detector_id, settings in detector_settings(connection).items():
+        for stored in load_readings(connection, detector_id, {asset.id: ALL_TIME}).values():
+            outdated = stored.dates[~still_true(stored, asset.screened, settings["window"])]
+            delete_readings(connection, detector_id, {asset.id: outdated})
+            if len(outdated):
+                forget_scans(connection, asset.id, outdated[0])
 
 
 def still_true(stored: StoredReadings, screened: Screened, rule: BubbleDetector | int) -> Bools:

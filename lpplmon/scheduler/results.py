@@ -1,15 +1,18 @@
 """What the scheduler gives back."""
 
+from collections import Counter
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lpplmon.alarms.episodes import Episode, find_episodes
-from lpplmon.alarms.phases import AlarmTrace, Phases, find_phases
+from lpplmon.alarms.peaks import is_negative
+from lpplmon.alarms.phases import BUBBLE, BURSTING, CALM, AlarmTrace, Phases, find_phases
 from lpplmon.analysis.diagnosis.fit import latest_fit
 from lpplmon.core.arrays import Bools, Floats, Ints, Times
 from lpplmon.core.charts import style
@@ -17,7 +20,8 @@ from lpplmon.core.charts.style import FAINT, RED, Figures
 from lpplmon.core.dates import iso
 from lpplmon.core.errors import LpplmonError
 from lpplmon.core.prices import PriceSeries
-from lpplmon.core.results import Result, figure, text_table, wrap
+from lpplmon.core.results import Result, counted, figure, text_table, wrap
+from lpplmon.core.spelling import setting
 from lpplmon.detectors.windows import last_window
 from lpplmon.scheduler.figures import Record, history_figure
 from lpplmon.sources.checks.screening import OK, Screened, data_cell, data_notes
@@ -25,6 +29,7 @@ from lpplmon.store.page_queries import History
 from lpplmon.strategy import Strategy
 
 MOST_BARS = 40
+_MOST_FAILURES = 10
 
 
 @dataclass(frozen=True)
@@ -32,7 +37,9 @@ class Failure:
     """An asset that could not be read. The others went on without it."""
 
     asset: str
+    """The asset's name."""
     error: LpplmonError
+    """What went wrong."""
 
     def __str__(self) -> str:
         message = str(self.error)
@@ -41,24 +48,34 @@ class Failure:
 
 @dataclass(frozen=True, eq=False)
 class Replay(Result):
-    """A strategy's readings through an asset's history."""
+    """A strategy's scores, alarms and phases through an asset's history.
+
+    A reading is the score of one date. Each array has one entry for each reading.
+    """
 
     prices: PriceSeries
+    """The prices that were read."""
     strategy: Strategy
+    """The strategy that judged them."""
     step: int
-    rows: Ints = field(repr=False)
+    """The rows from one reading to the next."""
+    rows: Ints
     """The row of `prices` at which each reading was taken."""
-    scores: Floats = field(repr=False)
-    track_id: int | None = field(default=None, repr=False)
-    """The stored track, if this replay reaches its last reading."""
-    _screened: Screened | None = field(default=None, repr=False)
+    scores: Floats
+    """The score of each reading, or NaN where there is none."""
+    track_id: int | None = None
+    """The id of its track in the store, if it was stored and reaches that track's last reading."""
+    _screened: Screened | None = None
+    _details: Mapping[str, Floats] = field(default_factory=dict)
 
     @property
     def asset(self) -> str:
+        """The asset's name."""
         return self.prices.name
 
     @property
     def dates(self) -> Times:
+        """The date of each reading."""
         return self.prices.times[self.rows]
 
     @property
@@ -67,12 +84,19 @@ class Replay(Result):
         return screened_of(self).data(last_window(self.strategy.detector, self.prices))
 
     @cached_property
+    def details(self) -> dict[str, Floats]:
+        """The named parts of each score. They are NaN where there is no score."""
+        scored = np.isfinite(self.scores)
+        return {k: np.where(scored & np.isfinite(v), v, np.nan) for k, v in self._details.items()}
+
+    @cached_property
     def alarm(self) -> Bools:
         """Whether the alarm was on after each reading."""
         return self.strategy.alarm.run(screened_of(self).for_alarm(self.rows, self.scores))[0]
 
     @cached_property
     def episodes(self) -> tuple[Episode, ...]:
+        """The periods in which the alarm was on."""
         return find_episodes(self.dates, self.alarm)
 
     @cached_property
@@ -81,23 +105,25 @@ class Replay(Result):
         return phases_of(self).names(self.rows)
 
     def to_frame(self) -> pd.DataFrame:
-        close = self.prices.closes[self.rows]
-        return pd.DataFrame(
-            {"date": self.dates, "close": close, "score": self.scores, "alarm": self.alarm}
-        )
+        """One row for each reading: its date, close, score, alarm and phase."""
+        columns = {"date": self.dates, "close": self.prices.closes[self.rows], "score": self.scores}
+        return pd.DataFrame(columns | {"alarm": self.alarm, "phase": self.phase})
 
     def summary(self) -> str:
-        dates = self.dates
-        return (
-            f"{self.asset}, strategy {self.strategy.name}: {len(dates):,} readings from "
-            f"{iso(dates[0])} to {iso(dates[-1])}, {len(self.episodes)} episodes; "
-            f"the alarm is {'on' if self.alarm[-1] else 'off'} at the end."
+        """How the asset stood at the last reading, and how often the alarm was raised."""
+        first, last = map(iso, self.dates[[0, -1]])
+        return wrap(
+            f"{self.asset} {_wording(self.strategy)[self.phase[-1]]} on {last}, under the strategy "
+            f"{self.strategy.name}, and the alarm is {'on' if self.alarm[-1] else 'off'}. "
+            f"It was raised {counted(len(self.episodes), 'time')} in "
+            f"{counted(len(self.rows), 'reading')} from {first}."
         )
 
     def _figures(self, record: Record | None = None) -> Figures:
         screened, strategy = screened_of(self), self.strategy.model_dump(mode="json")
         history = History(self.dates, self.scores, self.alarm)
-        how: Record = {"step": self.step, "alarm": strategy["alarm"], "record": record}
+        how: Record = {"step": self.step, "record": record, "details": self.details}
+        how = {**how, "alarm": strategy["alarm"], "detector": strategy["detector"]}
         yield "history", history_figure(screened.aligned, history, **how)
         if found := latest_fit(screened.between(None, self.dates[-1]), strategy["detector"]):
             yield from found._figures()
@@ -110,54 +136,66 @@ def screened_of(replay: Replay) -> Screened:
 
 def phases_of(replay: Replay) -> Phases:
     """The phase at every row of a replay's prices, between its readings too."""
+    detector = replay.strategy.detector
     alarm = AlarmTrace.of(len(replay.prices), replay.rows, replay.alarm)
-    window = last_window(replay.strategy.detector, replay.prices)
-    return find_phases(screened_of(replay), alarm, window)
+    window = last_window(detector, replay.prices)
+    return find_phases(screened_of(replay), alarm, window, negative=is_negative(detector))
+
+
+def _wording(strategy: Strategy, verb: str = "is") -> dict[str, str]:
+    """Each phase, as the end of a sentence about an asset."""
+    if is_negative(strategy.detector):
+        words = {BUBBLE: "in a negative bubble", BURSTING: "rebounding from a negative bubble"}
+    else:
+        words = {BUBBLE: "in a bubble", BURSTING: "bursting"}
+    return {phase: f"{verb} {text}" for phase, text in (words | {CALM: "calm"}).items()}
 
 
 @dataclass(frozen=True, slots=True)
 class Standing:
-    """An asset's latest reading."""
+    """How one asset stands on its last date."""
 
     asset: str
+    """The asset's name."""
     date: np.datetime64
+    """The date of its last price."""
     score: float
+    """The score on that date, or NaN if there is none."""
     alarm: bool
+    """Whether the alarm is on."""
     close: float
+    """Its last price."""
     record: Mapping[str, Any] | None = field(default=None, repr=False)
     """For an alarm that is on, its stored scorecard on this asset, if a replay has made one."""
     data: str = OK
-    """`ok`, or the date and likely cause of each suspect move that is being held."""
+    """`ok`, or the date and likely cause of each suspect move that is being left out."""
+    phase: str | None = None
+    """`calm`, `bubble` or `bursting`. None if the scan did not look back far enough to tell."""
 
 
 @dataclass(frozen=True)
 class Scan(Result):
-    """Assets by their latest score, highest first."""
+    """Assets ranked by their latest score."""
 
     strategy: Strategy
+    """The strategy that judged them."""
     standings: tuple[Standing, ...]
+    """One for each asset, the highest score first."""
     failures: tuple[Failure, ...] = ()
+    """The assets that could not be read, or whose history is too short."""
 
     def to_frame(self) -> pd.DataFrame:
-        columns = ["asset", "date", "score", "alarm", "close", "data"]
-        return pd.DataFrame(map(asdict, self.standings), columns=columns)
+        """One row for each asset: its date, score, alarm, close, data and phase."""
+        columns = ["asset", "date", "score", "alarm", "close", "data", "phase"]
+        return pd.DataFrame(map(attrgetter(*columns), self.standings), columns=columns)
 
     def summary(self) -> str:
-        rows = [
-            (
-                s.asset,
-                iso(s.date),
-                f"{s.close:.6g}",
-                figure(s.score, ".3f"),
-                "ON" if s.alarm else "off",
-                data_cell(s.data),
-            )
-            for s in self.standings
-        ]
-        table = text_table(("asset", "date", "close", "score", "alarm", "data"), rows, left=2)
-        meaning = f"Score of {self.strategy.name}: {self.strategy.detector.describe()}"
-        notes = data_notes({s.asset: s.data for s in self.standings})
-        return "\n\n".join([table, *notes, wrap(meaning)])
+        """How many assets are in each phase, then the ranking and any that were left out."""
+        left_out = [wrap(f"Left out: {failure}") for failure in self.failures[:_MOST_FAILURES]]
+        if (more := len(self.failures) - _MOST_FAILURES) > 0:
+            left_out.append(f"And {more:,} more, which `failures` lists.")
+        paragraphs = [describe_scan(self)] if self.standings else []
+        return "\n\n".join(filter(None, [*paragraphs, "\n".join(left_out)]))
 
     def _figures(self) -> Figures:
         shown = self.standings[:MOST_BARS]
@@ -174,3 +212,39 @@ class Scan(Result):
                 [RED if each.alarm else FAINT for each in shown],
             ),
         )
+
+
+def describe_scan(scan: Scan) -> str:
+    """The answer, the ranking and the notes on it."""
+    standings, strategy = scan.standings, scan.strategy
+    counts, raised = Counter(s.phase for s in standings), sum(s.alarm for s in standings)
+    answer = f"The alarm is on for {raised:,} of {counted(len(standings), 'asset')}."
+    phases = [
+        f"{counts[phase]:,} {_wording(strategy, 'is' if counts[phase] == 1 else 'are')[phase]}"
+        for phase in (BUBBLE, BURSTING, CALM)
+        if counts[phase]
+    ]
+    rows = [
+        (
+            s.asset,
+            iso(s.date),
+            s.phase or "-",
+            f"{s.close:.6g}",
+            figure(s.score, ".3f"),
+            "ON" if s.alarm else "off",
+            data_cell(s.data),
+        )
+        for s in standings
+    ]
+    unknown = (
+        f"No phase for {counted(counts[None], 'asset')}: it needs many earlier scores, which "
+        f"{setting('phases', True)} computes."
+    )
+    paragraphs = [
+        wrap(f"{answer} {', '.join(phases)}." if phases else answer),
+        text_table(("asset", "date", "phase", "close", "score", "alarm", "data"), rows, left=3),
+        *([wrap(unknown)] if counts[None] else []),
+        *data_notes({s.asset: s.data for s in standings}),
+        wrap(f"Score of {strategy.name}: {strategy.detector.describe()}"),
+    ]
+    return "\n\n".join(paragraphs)

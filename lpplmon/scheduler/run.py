@@ -4,17 +4,18 @@ import logging
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy import Connection
 
-from lpplmon.core.arrays import Floats, Ints
+from lpplmon.core.arrays import Bools, Floats, Ints
 from lpplmon.core.cadence import Cadence
 from lpplmon.core.errors import LpplmonError, RunError
 from lpplmon.core.prices import PriceSeries
 from lpplmon.core.workers import Workers
 from lpplmon.detectors.rolling import Part, roll_held
-from lpplmon.detectors.windows import last_window, require_window, window_lengths
+from lpplmon.detectors.windows import last_window, require_window
 from lpplmon.scheduler import merging
 from lpplmon.scheduler.merging import Span
 from lpplmon.scheduler.restating import discard_outdated, still_true
@@ -24,7 +25,14 @@ from lpplmon.sources.checks.quality import DataWatch
 from lpplmon.sources.checks.rulings import Rulings
 from lpplmon.sources.checks.screening import Screened
 from lpplmon.store import runs
-from lpplmon.store.assets import StoredAsset, is_current, load_asset, save_asset
+from lpplmon.store.assets import (
+    Revision,
+    StoredAsset,
+    first_outdated,
+    load_assets,
+    save_assets,
+    save_groups,
+)
 from lpplmon.store.database import Database
 from lpplmon.store.readings import (
     Provenance,
@@ -40,6 +48,7 @@ log = logging.getLogger(__name__)
 # Assets go through in groups: large enough to fill batches, small enough to bound memory.
 GROUP_ASSETS = 2048
 GROUP_ROWS = 2_000_000
+_LOOKED_UP_AT_ONCE = 100
 
 
 @dataclass(frozen=True)
@@ -57,6 +66,16 @@ class Asset:
         return self.screened.prices
 
 
+class Known(NamedTuple):
+    """What the store has at some rows. A score may be present and still be NaN."""
+
+    scores: Floats
+    present: Bools
+
+    def take(self, places: Ints) -> "Known":
+        return Known(self.scores[places], self.present[places])
+
+
 class Run:
     """Nothing is written until some source has given usable prices."""
 
@@ -68,13 +87,8 @@ class Run:
         workers: Workers,
         watch: DataWatch | None = None,
     ) -> None:
-        self.command, self.strategy, self.database, self.workers = (
-            command,
-            strategy,
-            database,
-            workers,
-        )
-        self.detector = strategy.detector
+        self.command, self.strategy, self.detector = command, strategy, strategy.detector
+        self.database, self.workers = database, workers
         self.counts = Counter(n_assets=0, n_failed=0, n_readings=0, n_fits=0)
         self._ids: runs.RunIds | None = None
         self._planned, self._watch = 0, watch
@@ -90,9 +104,9 @@ class Run:
         """Read and store the sources' prices, a group at a time. Ends the run after the last."""
         fetched: list[tuple[DataSource, PriceSeries]] = []
         failures, rows = [], 0
-        for number, source in enumerate(sources, 1):
+        for number, (source, stored) in enumerate(self._with_stored(sources, span), 1):
             try:
-                fetched.append((source, self._fetch(source, span)))
+                fetched.append((source, self._fetch(source, span, stored)))
                 rows += len(fetched[-1][1])
             except LpplmonError as error:
                 failures.append(Failure(source.name, error))
@@ -107,11 +121,19 @@ class Run:
             with self.database.write() as connection:
                 runs.finish_run(connection, self.ids.run, **self.counts)
 
-    def _fetch(self, source: DataSource, span: Span) -> PriceSeries:
-        stored = None
-        if (source.incremental or span != (None, None)) and self.database.exists:
-            with self.database.read() as connection:
-                stored = load_asset(connection, source.name)
+    def _with_stored(
+        self, sources: Sequence[DataSource], span: Span
+    ) -> Iterator[tuple[DataSource, StoredAsset | None]]:
+        """Each source, with what the store has of it where that decides which rows to ask for."""
+        for first in range(0, len(sources), _LOOKED_UP_AT_ONCE):
+            some, stored = sources[first : first + _LOOKED_UP_AT_ONCE], {}
+            names = [source.name for source in some if source.incremental or span != (None, None)]
+            if names and self.database.exists:
+                with self.database.read() as connection:
+                    stored = load_assets(connection, names)
+            yield from ((source, stored.get(source.name)) for source in some)
+
+    def _fetch(self, source: DataSource, span: Span, stored: StoredAsset | None) -> PriceSeries:
         try:
             if not source.incremental:
                 prices = merging.fetch_reading(source, span, stored.prices if stored else None)
@@ -127,9 +149,8 @@ class Run:
         self._require_window(prices.between(*span))
         return prices
 
-    def _require_window(self, prices: PriceSeries) -> int:
-        require_window(prices, window := last_window(self.detector, prices))
-        return window
+    def _require_window(self, prices: PriceSeries) -> None:
+        require_window(prices, last_window(self.detector, prices))
 
     @staticmethod
     def _named(source: DataSource, prices: PriceSeries) -> PriceSeries:
@@ -138,28 +159,43 @@ class Run:
     def _admit(
         self, fetched: list[tuple[DataSource, PriceSeries]], span: Span, failures: list[Failure]
     ) -> list[Asset]:
-        assets = []
+        revisions, seen = {}, {}
         with self.database.write() as connection:
+            before = load_assets(connection, [source.name for source, _ in fetched])
             for source, prices in fetched:
+                name = source.name
                 try:
-                    assets.append(self._store_prices(connection, source, prices, span))
+                    revision, screened = self._revise(source, prices, span, before.get(name))
                 except LpplmonError as error:
-                    failures.append(Failure(source.name, error))
-            if assets and self._ids is None:
+                    failures.append(Failure(name, error))
+                    continue
+                revisions[name], seen[name] = revision, (screened, rulings_of(source))
+            stored = save_assets(connection, revisions)
+            save_groups(
+                connection, {s.name: s.group for s, _ in fetched if s.group and s.name in seen}
+            )
+            for name, revision in revisions.items():
+                if revision.restated:
+                    discard_outdated(connection, stored[name])
+            if stored and self._ids is None:
                 self._ids = runs.start_run(connection, self.command, self.strategy)
-        return assets
+        return [
+            Asset(stored[name], screened, rulings, last_window(self.detector, screened.prices))
+            for name, (screened, rulings) in seen.items()
+        ]
 
-    def _store_prices(
-        self, connection: Connection, source: DataSource, fetched: PriceSeries, span: Span
-    ) -> Asset:
-        known, restated, before = fetched, False, load_asset(connection, source.name)
+    def _revise(
+        self, source: DataSource, fetched: PriceSeries, span: Span, before: StoredAsset | None
+    ) -> tuple[Revision, Screened]:
+        """The history to store, and the part of it that this run reads."""
+        known, restated = fetched, False
         if before is not None:
             merging.check_same_asset(before, source.origin, fetched)
             merge = merging.merge_update if source.incremental else merging.merge_reading
             known, restated = merge(before.prices, fetched)
         judged = rulings_of(source).screen(known if source.incremental else fetched)
         screened = judged.between(*span)
-        window = self._require_window(screened.prices)
+        self._require_window(screened.prices)
         if self._watch:
             self._watch(judged.prices.between(*span), rulings_of(source))
         suspects, rejudged = judged.suspects, False
@@ -170,58 +206,71 @@ class Run:
         elif before is not None:
             suspects, rejudged = merging.merge_suspects(before.screened, judged)
         whole = Screened(known, suspects, judged.repaired)
-        stored = save_asset(connection, before, whole, source.origin, restated=restated or rejudged)
-        if restated or rejudged:
-            discard_outdated(connection, stored)
-        return Asset(stored, screened, rulings_of(source), window)
+        return Revision(before, whole, source.origin, restated or rejudged), screened
 
-    def read(self, assets: Sequence[Asset], ends: Sequence[Ints]) -> None:
-        """See that the store has a reading of today's prices at each of the assets' `ends`."""
+    def read(self, assets: Sequence[Asset], ends: Sequence[Ints]) -> list[Floats]:
+        """Each asset's scores at its `ends`. What the store lacks is computed and stored."""
         with self.database.write() as connection:
-            missing = [self._missing(connection, *pair) for pair in zip(assets, ends, strict=True)]
+            known = self.known(connection, assets, ends, renew=True)
+        missing = [rows[~each.present] for rows, each in zip(ends, known, strict=True)]
         self._planned += sum(map(len, missing))
         series = [asset.screened for asset in assets]
         keep_all = self.strategy.keep == "all"
-        for cadence, parts, found in roll_held(
-            self.strategy.detector, series, missing, self.workers
-        ):
+        for cadence, parts, found in roll_held(self.detector, series, missing, self.workers):
             source = self._provenance(assets, parts, cadence)
             with self.database.write() as connection:  # a kill loses only the batches in flight
                 self.check_current(connection, [assets[part.owner] for part in parts])
                 save_readings(connection, self.ids.detector, found, source, keep_all=keep_all)
-            count = len(found.score)
+            count = 0
+            for part in parts:
+                own = found.score[count : (count := count + len(part.ends))]
+                known[part.owner].scores[ends[part.owner].searchsorted(part.rows)] = own
             self.counts.update(n_readings=count, n_fits=count * len(found.fits))
             self.workers.progress("Fitting", self.counts["n_readings"], self._planned)
+        return [each.scores for each in known]
+
+    def known(
+        self,
+        connection: Connection,
+        assets: Sequence[Asset],
+        ends: Sequence[Ints],
+        *,
+        renew: bool = False,
+    ) -> list[Known]:
+        """The stored scores at each asset's `ends` that were made from today's prices.
+
+        `renew` deletes the other readings there, and those that lack fits which are now wanted.
+        """
+        detector, found, outdated = self.ids.detector, [], {}
+        spans = {a.stored.id: a.prices.times[rows] for a, rows in zip(assets, ends, strict=True)}
+        stored, thinned = load_readings(connection, detector, spans), {}
+        if renew and self.strategy.keep == "all":
+            thinned = load_thinned(connection, detector, {key: spans[key] for key in stored})
+        for asset, (key, dates) in zip(assets, spans.items(), strict=True):
+            found.append(Known(np.full(len(dates), np.nan), np.zeros(len(dates), bool)))
+            if old := stored.get(key):
+                places = dates.searchsorted(old.dates)
+                wanted = dates[places] == old.dates
+                usable = wanted & still_true(old, asset.screened, self.detector)
+                if key in thinned:
+                    usable &= ~np.isin(old.dates, thinned[key])
+                found[-1].scores[places[usable]] = old.scores[usable]
+                found[-1].present[places[usable]] = True
+                outdated[key] = old.dates[wanted & ~usable]
+        if renew:
+            delete_readings(connection, detector, outdated)
+        return found
 
     def scores(self, connection: Connection, asset: Asset, ends: Ints) -> Floats:
         """The stored scores at `ends`, once `read` has seen to them."""
-        dates = asset.prices.times[ends]
-        stored = load_readings(connection, asset.stored.id, self.ids.detector, dates)
-        wanted = np.isin(stored.dates, dates)
-        windows = window_lengths(self.detector, asset.prices, ends)
-        expected = merging.held_fingerprints(asset.screened, ends, windows)
-        if not np.array_equal(stored.fingerprints[wanted], expected):
-            raise _overtaken(asset)
-        return stored.scores[wanted]
+        (known,) = self.known(connection, [asset], [ends])
+        if not known.present.all():
+            raise _overtaken(asset.stored)
+        return known.scores
 
     def check_current(self, connection: Connection, assets: Sequence[Asset]) -> None:
-        for asset in assets:
-            if not is_current(connection, asset.stored):
-                raise _overtaken(asset)
-
-    def _missing(self, connection: Connection, asset: Asset, ends: Ints) -> Ints:
-        """Delete the readings at `ends` that will not do, and say which windows need reading."""
-        if not len(ends):
-            return ends
-        key, dates = (asset.stored.id, self.ids.detector), asset.prices.times[ends]
-        stored = load_readings(connection, *key, dates)
-        if not len(stored.dates):
-            return ends
-        usable = still_true(stored, asset.screened, self.detector)
-        if self.strategy.keep == "all":
-            usable &= ~np.isin(stored.dates, load_thinned(connection, *key, dates))
-        delete_readings(connection, *key, np.intersect1d(stored.dates[~usable], dates))
-        return ends[~np.isin(dates, stored.dates[usable])]
+        if outdated := first_outdated(connection, [asset.stored for asset in assets]):
+            raise _overtaken(outdated)
 
     def _provenance(
         self, assets: Sequence[Asset], parts: Sequence[Part], cadence: Cadence
@@ -243,7 +292,7 @@ class Run:
         )
 
 
-def _overtaken(asset: Asset) -> RunError:
+def _overtaken(asset: StoredAsset) -> RunError:
     return RunError(
         f"{asset.prices.name}: another run stored different prices meanwhile; run again"
     )

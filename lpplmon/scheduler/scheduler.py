@@ -3,24 +3,37 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from sqlalchemy import Connection
 
 from lpplmon.alarms.alarm import Alarm
-from lpplmon.alarms.episodes import find_episodes
-from lpplmon.core.arrays import Ints
+from lpplmon.alarms.episodes import Episode, find_episodes
+from lpplmon.alarms.peaks import is_negative
+from lpplmon.core.arrays import Floats, Ints
 from lpplmon.core.dates import DateLike, parse_span
 from lpplmon.core.errors import InputError, require_at_least
+from lpplmon.core.spelling import setting
 from lpplmon.core.workers import SERIAL, Workers
 from lpplmon.detectors.windows import reading_rows
-from lpplmon.scheduler.results import Failure, Replay, Scan, Standing
+from lpplmon.scheduler.results import Failure, Replay, Scan
 from lpplmon.scheduler.run import Asset, Run
+from lpplmon.scheduler.scanning import find_standings
 from lpplmon.sources.base import DataSource
 from lpplmon.sources.checks.quality import DataWatch
 from lpplmon.sources.lookup import SourceLike, distinct_sources
 from lpplmon.store.database import MEMORY
 from lpplmon.store.fitstore import FitStore
-from lpplmon.store.tracks import Track, load_record, move_track, open_since, open_track, save_scans
+from lpplmon.store.readings import load_details
+from lpplmon.store.tracks import (
+    Move,
+    Track,
+    episodes_by_track,
+    load_tracks,
+    move_tracks,
+    new_spells,
+    open_tracks,
+)
 from lpplmon.strategy import Strategy, StrategyLike, load_strategy
 
 MAX_STEP = 1_000_000
@@ -30,33 +43,46 @@ TrackHook = Callable[[Connection, Asset, Track], None]
 
 
 class Scheduler:
-    """Rolls windows through one source or a list of them, computing only what the store lacks.
+    """Runs a strategy through the prices of one asset or many, computing only what the store lacks.
 
-    Give a detector and an alarm, or a Strategy in the detector's place. With no store, nothing
-    is saved.
+    Args:
+        source: The prices: a Series, a DataFrame, a path, a source, or a list of those.
+        detector: A detector, a `Strategy`, or a strategy's name or file.
+        alarm: An alarm to use in place of the strategy's own.
+        store: The store, or its path or URL. With none, results are kept in memory only.
+        workers: The threads or cluster to compute on.
     """
 
     def __init__(
         self,
-        source: SourceLike | Sequence[SourceLike],
+        source: SourceLike,
         detector: StrategyLike,
         alarm: Alarm | None = None,
-        store: FitStore | None = None,
+        store: FitStore | str | Path | None = None,
         *,
         workers: Workers = SERIAL,
     ) -> None:
         strategy = load_strategy(detector)
         self.strategy = strategy if alarm is None else Strategy(**dict(strategy) | {"alarm": alarm})
         self.sources = distinct_sources(source)
-        self.store = store or FitStore(MEMORY)
+        location = MEMORY if store is None else store
+        self.store = location if isinstance(location, FitStore) else FitStore(location)
         self.workers = workers
 
     def replay(
         self, start: DateLike | None = None, end: DateLike | None = None, *, step: int = 1
     ) -> Replay:
-        """Walk one asset's prices from `start` to `end`, reading every `step` rows."""
+        """Walk through one asset's history, judging each date by the prices up to it.
+
+        Args:
+            start: The first date to read. The first score comes one window later.
+            end: The last date to read.
+            step: The rows from one score to the next, counted from the first full window.
+        """
         if len(self.sources) > 1:
-            raise InputError(f"replay takes one asset, not {len(self.sources)}; use replay_each")
+            raise InputError(
+                f"replay takes one asset, not {len(self.sources)}; use Scheduler.replay_each"
+            )
         (outcome,) = self.replay_each(start, end, step=step)
         if isinstance(outcome, Failure):
             raise outcome.error
@@ -65,28 +91,49 @@ class Scheduler:
     def replay_each(
         self, start: DateLike | None = None, end: DateLike | None = None, *, step: int = 1
     ) -> Iterator[Replay | Failure]:
-        """Replay every asset. One that cannot be read is a Failure, and the rest go on."""
+        """Replay every asset. One that cannot be read gives a `Failure`, and the rest go on.
+
+        Args:
+            start: The first date to read. The first score comes one window later.
+            end: The last date to read.
+            step: The rows from one score to the next, counted from the first full window.
+        """
         run = self._run("replay", DataWatch())
         for outcome in advance(run, self.sources, start, end, step, recheck=True):
             if isinstance(outcome, Failure):
                 yield outcome
                 continue
             asset, track = outcome
-            ends = reading_rows(run.detector, asset.prices, step)
+            prices, rows = asset.prices, reading_rows(run.detector, asset.prices, step)
+            dates = prices.times[rows]
             with run.database.read() as connection:
-                scores = run.scores(connection, asset, ends)
-            whole = track.last_date == asset.prices.times[ends[-1]]
-            track_id = track.id if whole else None
-            yield Replay(asset.prices, self.strategy, step, ends, scores, track_id, asset.screened)
+                scores = run.scores(connection, asset, rows)
+                details = load_details(connection, asset.stored.id, run.ids.detector, dates)
+            track_id = track.id if track.last_date == dates[-1] else None
+            yield Replay(
+                prices, self.strategy, step, rows, scores, track_id, asset.screened, details
+            )
 
-    def scan(self, as_of: DateLike | None = None, *, start: DateLike | None = None) -> Scan:
-        """Rank the assets by their last reading up to `as_of`. Alarms are as a replay finds."""
+    def scan(
+        self,
+        as_of: DateLike | None = None,
+        *,
+        start: DateLike | None = None,
+        phases: bool | None = None,
+    ) -> Scan:
+        """Rank the assets by their latest score. Alarms and phases are those a replay would find.
+
+        Args:
+            as_of: The date to judge. A month or a year means its end.
+            start: The first date to read.
+            phases: True finds every phase, however long that takes, and False finds none. None
+                leaves out those that would be slow to find.
+        """
         run = self._run("scan", DataWatch(self.strategy.detector.window))
         standings, failures = [], []
-        for assets, failed in run.groups(
-            self.sources, parse_span(start, as_of, ("start", "as-of"))
-        ):
-            standings += _standings(run, assets)
+        span = parse_span(start, as_of, ("start", "as_of"))
+        for assets, failed in run.groups(self.sources, span):
+            standings += find_standings(run, assets, phases, len(self.sources)) if assets else []
             failures += failed
         standings.sort(key=lambda s: (math.inf if math.isnan(s.score) else -s.score, s.asset))
         return Scan(self.strategy, tuple(standings), tuple(failures))
@@ -112,67 +159,66 @@ def advance(
     """
     require_at_least(1, step=step)
     if step > MAX_STEP:
-        raise InputError(f"step must be at most {MAX_STEP:,}, not {step:,}")
-
-    def pending(connection: Connection, asset: Asset) -> tuple[Track, Ints]:
-        ends, times = reading_rows(run.detector, asset.prices, step), asset.prices.times
-        track = open_track(connection, asset.stored.id, run.ids.strategy, step, times[ends[0]])
-        return track, ends if track.last_date is None else ends[times[ends] > track.last_date]
+        raise InputError(f"{setting('step')} must be at most {MAX_STEP:,}, not {step:,}")
 
     for assets, failures in run.groups(sources, parse_span(start, end)):
         yield from failures
-        if not assets:
-            continue
-        wanted = [reading_rows(run.detector, asset.prices, step) for asset in assets]
-        if not recheck:
-            with run.database.write() as connection:
-                new = [len(pending(connection, asset)[1]) for asset in assets]
-            wanted = [ends[-max(count, 1) :] for ends, count in zip(wanted, new, strict=True)]
-        run.read(assets, wanted)
-        moved = []
-        with run.database.write() as connection:
-            run.check_current(connection, assets)
-            for asset in assets:  # read again, since another run may have moved the track
-                track = _take_in(run, connection, asset, *pending(connection, asset))
-                if hook:
-                    hook(connection, asset, track)
-                moved.append((asset, track))
-        yield from moved
+        if assets:
+            yield from zip(assets, _advance_group(run, assets, step, hook, recheck), strict=True)
 
 
-def _take_in(run: Run, connection: Connection, asset: Asset, track: Track, ends: Ints) -> Track:
-    if not len(ends):
-        return track
-    dates = asset.prices.times[ends]
-    scores = asset.screened.for_alarm(ends, run.scores(connection, asset, ends))
-    on, state = run.strategy.alarm.run(scores, track.state)
-    moved = replace(track, last_date=dates[-1], state=state)
-    move_track(connection, track, moved, find_episodes(dates, on, open_since(connection, track)))
-    return moved
+def _advance_group(
+    run: Run, assets: Sequence[Asset], step: int, hook: TrackHook | None, recheck: bool
+) -> list[Track]:
+    ends = [reading_rows(run.detector, asset.prices, step) for asset in assets]
+    starts = {a.stored.id: a.prices.times[rows[0]] for a, rows in zip(assets, ends, strict=True)}
+    if not recheck:
+        with run.database.read() as connection:
+            tracks = load_tracks(connection, run.ids.strategy, step, starts)
+        ends = [
+            rows[min(_taken_in(tracks.get(asset.stored.id), asset, rows), len(rows) - 1) :]
+            for asset, rows in zip(assets, ends, strict=True)
+        ]
+    scores = run.read(assets, ends)
+    with run.database.write() as connection:
+        run.check_current(connection, assets)
+        tracks = open_tracks(connection, run.ids.strategy, step, starts)  # others may have moved
+        episodes, moves = episodes_by_track(connection, [t.id for t in tracks.values()]), []
+        for asset, rows, own in zip(assets, ends, scores, strict=True):
+            track = tracks[asset.stored.id]
+            if (done := _taken_in(track, asset, rows)) < len(rows):
+                moves.append(_move(run, asset, track, episodes[track.id], rows[done:], own[done:]))
+                tracks[asset.stored.id] = moves[-1].track
+        move_tracks(connection, moves)
+        if hook:
+            for asset in assets:
+                hook(connection, asset, tracks[asset.stored.id])
+    return [tracks[asset.stored.id] for asset in assets]
 
 
-def _standings(run: Run, assets: Sequence[Asset]) -> list[Standing]:
-    """Read back from each asset's last date until older scores could not change its alarm."""
-    alarm, standings = run.strategy.alarm, []
-    depth = min(alarm.confirm_raise, alarm.confirm_clear)
-    while assets:
-        ends = [reading_rows(run.detector, asset.prices)[-depth:] for asset in assets]
-        run.read(assets, ends)
-        unsettled, found = [], []
-        with run.database.write() as connection:
-            for asset, rows in zip(assets, ends, strict=True):
-                scores, prices = run.scores(connection, asset, rows), asset.prices
-                from_start = rows[0] == reading_rows(run.detector, prices)[0]
-                taken = asset.screened.for_alarm(rows, scores)
-                on = alarm.run(taken)[1].on if from_start else alarm.settled(taken)
-                if on is None:
-                    unsettled.append(asset)
-                    continue
-                date, close = prices.times[-1], float(prices.closes[-1])
-                record = load_record(connection, asset.stored.id, run.ids.strategy) if on else None
-                score, data = float(scores[-1]), asset.screened.data(asset.window)
-                standings.append(Standing(prices.name, date, score, on, close, record, data))
-                found.append((asset.stored.id, date, on))
-            save_scans(connection, run.ids.strategy, found)
-        assets, depth = unsettled, max(2 * depth, alarm.confirm_clear)
-    return standings
+def _taken_in(track: Track | None, asset: Asset, rows: Ints) -> int:
+    """How many of the readings at `rows` the track has already passed."""
+    if track is None or track.last_date is None:
+        return 0
+    return int(asset.prices.times[rows].searchsorted(track.last_date, "right"))
+
+
+def _move(
+    run: Run, asset: Asset, track: Track, past: list[Episode], rows: Ints, scores: Floats
+) -> Move:
+    """Take new scores into a track whose episodes so far are `past`."""
+    dates = asset.prices.times[rows]
+    on, state = run.strategy.alarm.run(asset.screened.for_alarm(rows, scores), track.state)
+    episodes = find_episodes(dates, on, past.pop().raised if track.state.on else None)
+    spells = new_spells(
+        track,
+        dates[-1],
+        asset.screened,
+        [*past, *episodes],
+        asset.window,
+        is_negative(run.detector),
+    )
+    since, phase = spells[-1] if spells else (track.phase_since, track.phase)
+    previous = track.previous_date if track.last_date is None else track.last_date
+    moved = replace(track, last_date=dates[-1], previous_date=previous, state=state)
+    return Move(replace(moved, phase=phase, phase_since=since), episodes, spells)

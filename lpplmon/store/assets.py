@@ -1,8 +1,9 @@
 """Assets and their prices. A history is two arrays in one row, read and written in one go."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import sqlalchemy as sa
@@ -10,16 +11,16 @@ import sqlalchemy as sa
 from lpplmon.core.prices import PriceSeries
 from lpplmon.sources.checks.screening import Screened
 from lpplmon.sources.checks.suspects import Suspect
-from lpplmon.store.database import insert_row
+from lpplmon.store.database import among, execute_each, select_among, upsert
 from lpplmon.store.schema import assets, prices
 
 _TIMES, _CLOSES = "<M8[s]", "<f8"
 _SUSPECT_DATES = ("date", "last", "known_from", "known_until")
 
-_SELECT = sa.select(assets, prices).join(prices).where(assets.c.name == sa.bindparam("name"))
-_UPDATE = assets.update().where(assets.c.id == sa.bindparam("asset"))
-_UPDATE_PRICES = prices.update().where(prices.c.asset_id == sa.bindparam("asset"))
-_RESTATEMENTS = sa.select(assets.c.restatements).where(assets.c.id == sa.bindparam("asset"))
+_SELECT = sa.select(assets, prices).join(prices).where(among(assets.c.name))
+_IDS = sa.select(assets.c.name, assets.c.id).where(among(assets.c.name))
+_RESTATEMENTS = sa.select(assets.c.id, assets.c.restatements).where(among(assets.c.id))
+_UPDATE = assets.update().where(assets.c.name == sa.bindparam("asset"))
 
 
 @dataclass(frozen=True)
@@ -34,54 +35,94 @@ class StoredAsset:
         return self.screened.prices
 
 
+class Revision(NamedTuple):
+    """An asset's whole history as it was given, with the verdicts on its suspect moves."""
+
+    before: StoredAsset | None
+    screened: Screened
+    origin: str | None
+    restated: bool
+
+    @property
+    def restatements(self) -> int:
+        return (self.before.restatements if self.before else 0) + self.restated
+
+    @property
+    def changed(self) -> bool:
+        old = self.before
+        return not old or (old.screened, old.origin) != (self.screened, self.origin)
+
+
+def load_assets(connection: sa.Connection, names: Collection[str]) -> dict[str, StoredAsset]:
+    """By name, those of these assets that the store has."""
+    found = {}
+    for row in select_among(connection, _SELECT, names):
+        times, closes = np.frombuffer(row.times, _TIMES), np.frombuffer(row.closes, _CLOSES)
+        series = PriceSeries(row.name, times, closes)
+        screened = Screened(series, _read_suspects(row.suspects), row.repaired)
+        found[row.name] = StoredAsset(row.id, row.origin, row.restatements, screened)
+    return found
+
+
 def load_asset(connection: sa.Connection, name: str) -> StoredAsset | None:
-    row = connection.execute(_SELECT, {"name": name}).first()
-    if row is None:
-        return None
-    series = PriceSeries(name, np.frombuffer(row.times, _TIMES), np.frombuffer(row.closes, _CLOSES))
-    screened = Screened(series, _read_suspects(row.suspects), row.repaired)
-    return StoredAsset(row.id, row.origin, row.restatements, screened)
+    return load_assets(connection, [name]).get(name)
 
 
-def save_asset(
-    connection: sa.Connection,
-    before: StoredAsset | None,
-    screened: Screened,
-    origin: str | None,
-    *,
-    restated: bool,
-) -> StoredAsset:
-    """Store an asset's whole history as it was given, with the verdicts on its suspect moves."""
-    if before and (before.screened, before.origin) == (screened, origin):
-        return before
-    series, restatements = screened.prices, (before.restatements if before else 0) + restated
-    summary = {
-        "name": series.name,
-        "origin": origin,
-        "restatements": restatements,
+def save_assets(
+    connection: sa.Connection, revisions: Mapping[str, Revision]
+) -> dict[str, StoredAsset]:
+    """Store each asset's history under its name, unless it is as it was."""
+    changed = {name: each for name, each in revisions.items() if each.changed}
+    new = [_summary(each) | {"name": name} for name, each in changed.items() if not each.before]
+    old = [_summary(each) | {"asset": name} for name, each in changed.items() if each.before]
+    execute_each(connection, assets.insert(), new)  # an upsert would use up PostgreSQL's ids
+    execute_each(connection, _UPDATE, old)
+    ids = {row.name: row.id for row in select_among(connection, _IDS, revisions)}
+    upsert(connection, prices, [_history(ids[name], r.screened) for name, r in changed.items()])
+    return {
+        name: StoredAsset(ids[name], each.origin, each.restatements, each.screened)
+        for name, each in revisions.items()
+    }
+
+
+def first_outdated(connection: sa.Connection, stored: Sequence[StoredAsset]) -> StoredAsset | None:
+    """An asset whose prices another run has restated since this one stored them, if any."""
+    rows = select_among(connection, _RESTATEMENTS, {asset.id for asset in stored})
+    now = {row.id: row.restatements for row in rows}
+    return next((asset for asset in stored if now.get(asset.id) != asset.restatements), None)
+
+
+def save_groups(connection: sa.Connection, groups: Mapping[str, str | None]) -> None:
+    """Set the group of each named asset that the store has. None takes it out of its group."""
+    execute_each(connection, _UPDATE, [{"asset": a, "group": g} for a, g in groups.items()])
+
+
+def load_groups(connection: sa.Connection) -> dict[str, str]:
+    """By name, the group of each asset that has one."""
+    query = sa.select(assets.c.name, assets.c.group).where(assets.c.group.is_not(None))
+    return {row.name: row.group for row in connection.execute(query)}
+
+
+def _summary(revision: Revision) -> dict[str, Any]:
+    series = revision.screened.prices
+    return {
+        "origin": revision.origin,
+        "restatements": revision.restatements,
         "n_rows": len(series),
         "first_date": series.times[0],
         "last_date": series.times[-1],
         "last_price": float(series.closes[-1]),
     }
-    history = {
-        "times": series.times.astype(_TIMES).tobytes(),
-        "closes": series.closes.astype(_CLOSES).tobytes(),
+
+
+def _history(asset_id: int, screened: Screened) -> dict[str, Any]:
+    return {
+        "asset_id": asset_id,
+        "times": screened.prices.times.astype(_TIMES).tobytes(),
+        "closes": screened.prices.closes.astype(_CLOSES).tobytes(),
         "suspects": _write_suspects(screened.suspects),
         "repaired": screened.repaired,
     }
-    if before is None:
-        asset_id = insert_row(connection, assets, summary)
-        connection.execute(prices.insert(), history | {"asset_id": asset_id})
-        return StoredAsset(asset_id, origin, restatements, screened)
-    connection.execute(_UPDATE, summary | {"asset": before.id})
-    connection.execute(_UPDATE_PRICES, history | {"asset": before.id})
-    return StoredAsset(before.id, origin, restatements, screened)
-
-
-def is_current(connection: sa.Connection, asset: StoredAsset) -> bool:
-    """False if another run has restated the prices since this one stored them."""
-    return connection.scalar(_RESTATEMENTS, {"asset": asset.id}) == asset.restatements
 
 
 def _write_suspects(suspects: Iterable[Suspect]) -> str:

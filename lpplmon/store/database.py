@@ -2,7 +2,7 @@
 
 import sqlite3
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
@@ -16,6 +16,7 @@ from lpplmon.store.read_only import ReadOnlyFile
 
 MEMORY = ":memory:"
 LOCK_WAIT_SECONDS = 30.0
+_MOST_KEYS = 900  # SQLite before 3.32 takes 999 parameters
 _WRITER_LOCK = int.from_bytes(b"lpplmon")
 
 
@@ -106,8 +107,9 @@ class Database:
             # Rebuilding a table with foreign keys on would delete the rows that refer to it.
             connection.exec_driver_sql("PRAGMA foreign_keys = OFF")
         self._lock(connection)
-        if migrations.stored_revision(connection, self.label) != latest:  # we may have been second
-            migrations.upgrade(connection)
+        revision = migrations.stored_revision(connection, self.label)  # we may have been second
+        if revision != latest:
+            (migrations.upgrade if revision else migrations.create)(connection)
         connection.commit()
         if self.is_sqlite:
             connection.exec_driver_sql("PRAGMA foreign_keys = ON")
@@ -169,6 +171,29 @@ def insert_row(connection: sa.Connection, table: sa.Table, row: Mapping[str, Any
     key = connection.execute(table.insert(), row).inserted_primary_key
     assert key is not None
     return int(key[0])
+
+
+def execute_each(
+    connection: sa.Connection, statement: sa.Executable, rows: Sequence[Mapping[str, Any]]
+) -> None:
+    """Run a statement once for each row. SQLAlchemy would run it once for no rows too."""
+    if rows:
+        connection.execute(statement, rows)
+
+
+def among(column: sa.Column[Any]) -> sa.ColumnElement[bool]:
+    """The condition that `select_among` fills in."""
+    return column.in_(sa.bindparam("keys", expanding=True))
+
+
+def select_among(
+    connection: sa.Connection, query: sa.Executable, keys: Collection[Any], **values: Any
+) -> list[sa.Row[Any]]:
+    """The rows of a query with an `among` condition, for any number of keys."""
+    listed, rows = list(keys), []
+    for first in range(0, len(listed), _MOST_KEYS):
+        rows += connection.execute(query, {"keys": listed[first : first + _MOST_KEYS], **values})
+    return rows
 
 
 def upsert(

@@ -58,6 +58,10 @@ class FitStore:
         """One row for each episode that was on at some time from `since` to `until`."""
         return self._query(queries.ALARMS, filters)
 
+    def phases(self, **filters: Unpack[Filters]) -> pd.DataFrame:
+        """One row for each spell of one phase that held at some time from `since` to `until`."""
+        return self._query(queries.PHASES, filters)
+
     def tracks(self, **filters: Unpack[Filters]) -> pd.DataFrame:
         """One row for each replayed or monitored alarm: its state and its measured record."""
         return self._query(queries.TRACKS, filters)

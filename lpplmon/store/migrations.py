@@ -1,4 +1,4 @@
-"""Recognises a store's format, and brings an older one up to date."""
+"""Creates a store, recognises its format, and brings an older one up to date."""
 
 import re
 from threading import Lock
@@ -7,6 +7,7 @@ import sqlalchemy as sa
 
 from lpplmon.core.errors import InputError
 from lpplmon.core.shipped import shipped_folder
+from lpplmon.store.schema import metadata
 
 VERSION_TABLE = "lpplmon_version"
 _alembic_lock = Lock()  # its context is global
@@ -36,13 +37,25 @@ def stored_revision(connection: sa.Connection, label: str) -> str | None:
     return revision
 
 
+def create(connection: sa.Connection) -> None:
+    """Make an empty store in today's format. The revisions would take ten times as long."""
+    metadata.create_all(connection, checkfirst=False)
+    connection.exec_driver_sql(
+        f"CREATE TABLE {VERSION_TABLE} (version_num VARCHAR(32) NOT NULL PRIMARY KEY)"
+    )
+    connection.exec_driver_sql(f"INSERT INTO {VERSION_TABLE} VALUES ('{known_revisions()[-1]}')")
+    _execute_all(connection, _views())
+
+
 def upgrade(connection: sa.Connection) -> None:
     """Apply the missing revisions and renew the views, within the caller's transaction.
 
     PostgreSQL's views are replaced in place, which keeps grants and users' views on them. So a view
     can gain columns only at its end, and no revision can drop or retype a column that one reads.
     """
-    views = re.sub(r"--.*", "", (shipped_folder("storage") / "views.sql").read_text("utf-8"))
+    from lpplmon.store.backfill import fill_phases  # which needs this module, through `database`
+
+    views = _views()
     if connection.dialect.name == "sqlite":
         for name in reversed(re.findall(r"CREATE VIEW (\w+)", views)):
             connection.exec_driver_sql(f"DROP VIEW IF EXISTS {name}")
@@ -53,7 +66,16 @@ def upgrade(connection: sa.Connection) -> None:
     else:
         views = views.replace("CREATE VIEW", "CREATE OR REPLACE VIEW")
         _apply_revisions(connection)
-    for statement in filter(str.strip, views.split(";")):
+    _execute_all(connection, views)
+    fill_phases(connection)
+
+
+def _views() -> str:
+    return re.sub(r"--.*", "", (shipped_folder("storage") / "views.sql").read_text("utf-8"))
+
+
+def _execute_all(connection: sa.Connection, script: str) -> None:
+    for statement in filter(str.strip, script.split(";")):
         connection.exec_driver_sql(statement)
 
 

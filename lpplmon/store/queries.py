@@ -50,6 +50,8 @@ class View:
     order: tuple[str, ...]
     """The first of these is the date that `since` and `until` apply to."""
     qualified: str | None = None
+    ended: str | None = None
+    """For rows that last a while, the column of their end. They count until then."""
 
 
 FITS = View(
@@ -70,26 +72,28 @@ READINGS = View(
     "reading_history",
     {"asset": TEXT, "date": TIMES, "score": FLOAT, "alarm": _maybe_bool, "verdict": BOOL}
     | {"close": FLOAT, "n_fits": INT, "n_qualified": INT, "rejections": JSON, "details": JSON}
-    | {"strategy": TEXT, "detector": TEXT},
+    | {"strategy": TEXT, "detector": TEXT, "phase": TEXT},
     ("date", "strategy_id"),
     "verdict",
 )
+_TRACK = {"strategy": TEXT, "step": INT, "first_date": TIMES}
 ALARMS = View(
     "alarm_history",
-    {
-        "asset": TEXT,
-        "raised": TIMES,
-        "cleared": TIMES,
-        "strategy": TEXT,
-        "step": INT,
-        "first_date": TIMES,
-    },
+    {"asset": TEXT, "raised": TIMES, "cleared": TIMES} | _TRACK,
     ("raised", "track_id"),
+    ended="cleared",
+)
+PHASES = View(
+    "phase_history",
+    {"asset": TEXT, "phase": TEXT, "since": TIMES, "ended": TIMES} | _TRACK,
+    ("since", "track_id"),
+    ended="ended",
 )
 TRACKS = View(
     "track_history",
     {"asset": TEXT, "strategy": TEXT, "step": INT, "first_date": TIMES, "last_date": TIMES}
-    | {"alarm": BOOL, "measured_at": TIMES, "scorecard": JSON},
+    | {"alarm": BOOL, "measured_at": TIMES, "scorecard": JSON}
+    | {"phase": TEXT, "phase_since": TIMES},
     ("first_date", "track_id"),
 )
 RUNS = View(
@@ -177,9 +181,9 @@ def _conditions(
     date = _column(view.order[0], Timestamp)
     if last is not None:
         yield date <= last
-    if first is not None and view is ALARMS:  # an episode counts for as long as it lasts
-        cleared = _column("cleared", Timestamp)
-        yield cleared.is_(None) | (cleared >= first)
+    if first is not None and view.ended:
+        ended = _column(view.ended, Timestamp)  # `ended` is the first day of the next spell
+        yield ended.is_(None) | (ended > first if view is PHASES else ended >= first)
     elif first is not None:
         yield date >= first
 

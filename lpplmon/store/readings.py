@@ -1,9 +1,10 @@
 """Readings and the fits behind them, moved as columns: this is the store's hot path."""
 
 import json
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import compress
+from itertools import compress, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,37 +15,37 @@ from lpplmon.core.cadence import Cadence
 from lpplmon.core.dates import TIME
 from lpplmon.detectors.base import JudgedFits, Readings
 from lpplmon.model.lppl.fits import FAILURES, VALUES
+from lpplmon.store.database import among, execute_each, select_among
 from lpplmon.store.schema import detectors, fits, readings, thinned, time_texts
 
 Columns = dict[str, list[Any]]
 
-_ALL_TIME = np.array(["0001-01-01", "9999-12-31"], TIME)
+ALL_TIME = np.array(["0001-01-01", "9999-12-31"], TIME)
 
 
-def _of_asset(table: sa.Table) -> sa.ColumnElement[bool]:
-    return (table.c.asset_id == sa.bindparam("asset")) & (
-        table.c.detector_id == sa.bindparam("detector")
+def _in_span(table: sa.Table, *columns: sa.Column[Any]) -> sa.Select[Any]:
+    return (
+        sa.select(table.c.asset_id, sa.cast(table.c.date, sa.Text), *columns)
+        .where(among(table.c.asset_id), table.c.detector_id == sa.bindparam("detector"))
+        .where(table.c.date.between(sa.bindparam("first"), sa.bindparam("last")))
+        .order_by(table.c.asset_id, table.c.date)
     )
 
 
-_SELECT = (
-    sa.select(sa.cast(readings.c.date, sa.Text), readings.c.score, readings.c.fingerprint)
-    .where(
-        _of_asset(readings), readings.c.date.between(sa.bindparam("first"), sa.bindparam("last"))
-    )
-    .order_by(readings.c.date)
-)
+_SELECT, _THINNED = _in_span(readings, readings.c.score, readings.c.fingerprint), _in_span(thinned)
+_DETAILS = _in_span(readings, readings.c.details)
 _DELETES = [
-    table.delete().where(_of_asset(table), date == sa.bindparam("day"))
+    table.delete().where(
+        table.c.asset_id == sa.bindparam("asset"),
+        table.c.detector_id == sa.bindparam("detector"),
+        date == sa.bindparam("day"),
+    )
     for table, date in (
         (fits, fits.c.end_date),
         (thinned, thinned.c.date),
         (readings, readings.c.date),
     )
 ]
-_THINNED = sa.select(sa.cast(thinned.c.date, sa.Text)).where(
-    _of_asset(thinned), thinned.c.date.between(sa.bindparam("first"), sa.bindparam("last"))
-)
 
 
 class StoredReadings(NamedTuple):
@@ -70,38 +71,66 @@ class Provenance:
 
 
 def load_readings(
-    connection: sa.Connection, asset_id: int, detector_id: int, span: Times = _ALL_TIME
-) -> StoredReadings:
-    """The readings from the first to the last date of `span`, oldest first."""
-    rows = connection.execute(_SELECT, _key(asset_id, detector_id, span)).all()
-    dates, scores, fingerprints = zip(*rows, strict=True) if rows else ((), (), ())
-    return StoredReadings(
-        np.array(dates, TIME), np.array(scores, np.float64), np.array(fingerprints, np.int64)
+    connection: sa.Connection, detector_id: int, spans: Mapping[int, Times]
+) -> dict[int, StoredReadings]:
+    """By asset id, the readings from the first to the last date of its span, if it has any."""
+    found = _by_asset(connection, _SELECT, detector_id, spans, np.float64, np.int64)
+    return {asset_id: StoredReadings(*columns) for asset_id, columns in found}
+
+
+def load_thinned(
+    connection: sa.Connection, detector_id: int, spans: Mapping[int, Times]
+) -> dict[int, Times]:
+    """Likewise the dates whose rejected fits were never stored. Pruned ones are not among them."""
+    return {key: dates for key, (dates,) in _by_asset(connection, _THINNED, detector_id, spans)}
+
+
+def load_details(
+    connection: sa.Connection, asset_id: int, detector_id: int, dates: Times
+) -> dict[str, Floats]:
+    """The named parts of the scores on these dates, all of which must have a reading."""
+    ((_, (stored, texts)),) = _by_asset(
+        connection, _DETAILS, detector_id, {asset_id: dates}, object
     )
+    rows = json.loads(f"[{','.join(texts[np.isin(stored, dates)])}]")
+    names = dict.fromkeys(name for row in rows for name in row)
+    return {name: np.array([row.get(name) for row in rows], np.float64) for name in names}
 
 
-def load_thinned(connection: sa.Connection, asset_id: int, detector_id: int, span: Times) -> Times:
-    """The dates in `span` whose rejected fits were never stored. Pruned ones are not among them."""
-    return np.array(connection.scalars(_THINNED, _key(asset_id, detector_id, span)).all(), TIME)
+def _by_asset(
+    connection: sa.Connection,
+    query: sa.Executable,
+    detector_id: int,
+    spans: Mapping[int, Times],
+    *types: Any,
+) -> Iterator[tuple[int, list[np.ndarray]]]:
+    """Each asset's dates and other columns. Assets that share a span share a statement."""
+    sharing = defaultdict(list)
+    for asset_id, dates in spans.items():
+        sharing[dates[0], dates[-1]].append(asset_id)
+    for (first, last), ids in sharing.items():
+        if rows := select_among(
+            connection, query, ids, detector=detector_id, first=first, last=last
+        ):
+            owners, *columns = map(np.array, zip(*rows, strict=True), (np.int64, TIME, *types))
+            cuts = [0, *(np.flatnonzero(np.diff(owners)) + 1).tolist(), len(rows)]
+            for low, high in pairwise(cuts):
+                yield int(owners[low]), [column[low:high] for column in columns]
 
 
-def detector_windows(connection: sa.Connection) -> dict[int, int]:
-    """The rows that each stored detector reads, by its id."""
+def detector_settings(connection: sa.Connection) -> dict[int, dict[str, Any]]:
+    """Each stored detector's settings, by its id. The classes that they name are not loaded."""
     rows = connection.execute(sa.select(detectors.c.id, detectors.c.definition))
-    return {row.id: json.loads(row.definition)["window"] for row in rows}
-
-
-def _key(asset_id: int, detector_id: int, span: Times) -> dict[str, Any]:
-    return {"asset": asset_id, "detector": detector_id, "first": span[0], "last": span[-1]}
+    return {row.id: json.loads(row.definition) for row in rows}
 
 
 def delete_readings(
-    connection: sa.Connection, asset_id: int, detector_id: int, dates: Times
+    connection: sa.Connection, detector_id: int, dates: Mapping[int, Times]
 ) -> None:
-    """Remove the readings of these dates, with their fits."""
-    keys = [{"asset": asset_id, "detector": detector_id, "day": date} for date in dates]
-    for statement in _DELETES if keys else ():
-        connection.execute(statement, keys)
+    """Remove the readings of these dates, by asset id, with their fits."""
+    keys = [{"asset": a, "detector": detector_id, "day": d} for a in dates for d in dates[a]]
+    for statement in _DELETES:
+        execute_each(connection, statement, keys)
 
 
 def save_readings(

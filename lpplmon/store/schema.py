@@ -1,4 +1,4 @@
-"""Today's tables. The revisions in `storage/` create them, and a test compares the two."""
+"""Today's tables. The revisions in `storage/` lead an older store to the same, as a test checks."""
 
 from typing import Any
 
@@ -61,6 +61,7 @@ assets = Table(
     *_required(Integer, "restatements", "n_rows"),
     *_required(Timestamp, "first_date", "last_date"),
     *_required(Double, "last_price"),
+    Column("group", Text),
     sa.UniqueConstraint("name", name="assets_name"),
 )
 prices = Table(
@@ -98,6 +99,7 @@ readings = Table(
     *_required(Integer, "n_fits", "n_qualified"),
     *_required(Text, "rejections", "details"),
     *_required(BigInteger, "fingerprint"),
+    sqlite_with_rowid=False,
 )
 fits = Table(
     "fits",
@@ -113,6 +115,7 @@ fits = Table(
     *_required(Boolean, "qualified"),
     *_required(Text, "failed_conditions"),
     Column("failure", Text),
+    sqlite_with_rowid=False,
 )
 # The readings whose rejected fits were left out, as keep = "qualified" asks.
 thinned = Table(
@@ -133,6 +136,9 @@ tracks = Table(
     Column("last_date", Timestamp),
     *_required(Boolean, "alarm"),
     *_required(Integer, "streak"),
+    Column("phase", Text),
+    Column("phase_since", Timestamp),
+    Column("previous_date", Timestamp),
     sa.UniqueConstraint("asset_id", "strategy_id", "step", "first_date", name="tracks_key"),
 )
 episodes = Table(
@@ -142,6 +148,14 @@ episodes = Table(
     *_required(Timestamp, "raised", key=True),
     Column("cleared", Timestamp),
 )
+# Each spell lasts until the next one of its track begins.
+phases = Table(
+    "phases",
+    metadata,
+    _link("track_id", tracks, key=True),
+    *_required(Timestamp, "since", key=True),
+    *_required(Text, "phase"),
+)
 scans = Table(
     "scans",
     metadata,
@@ -149,6 +163,7 @@ scans = Table(
     _link("strategy_id", strategies, key=True),
     *_required(Timestamp, "date", key=True),
     *_required(Boolean, "alarm"),
+    Column("phase", Text),
 )
 records = Table(
     "records",
@@ -185,6 +200,10 @@ health = Table(
     Column("stale_at", Timestamp),
     *_required(Timestamp, "checked_at"),
     Column("data", Text),
+    Column("phase", Text),
+    Column("phase_since", Timestamp),
+    Column("group", Text),
+    Column("previous_date", Timestamp),
     Column("rows_needed", Integer, nullable=False, server_default="0"),
 )
 targets = Table(
@@ -201,6 +220,8 @@ messages = Table(
     Column("asset", Text),
     *_required(Timestamp, "date", "created_at"),
     *_required(Text, "title", "body"),
+    Column("level", Text),
+    Column("note", Text),
     sa.UniqueConstraint("id", name="messages_id"),
 )
 deliveries = Table(
@@ -221,4 +242,5 @@ watermarks = Table(
     *_required(Text, "target", key=True),
     *_required(Timestamp, "date"),
     *_required(Boolean, "alarm"),
+    Column("phase", Text),
 )

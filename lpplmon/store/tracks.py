@@ -1,39 +1,49 @@
 """Alarm state. A track is one strategy's alarm on one asset, from one first reading at one step."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sqlalchemy as sa
 
 from lpplmon.alarms.alarm import OFF, AlarmState
-from lpplmon.alarms.episodes import Episode
-from lpplmon.core.dates import iso, utc_now
-from lpplmon.store.database import insert_row, upsert
-from lpplmon.store.schema import episodes, records, scans, strategies, tracks
+from lpplmon.alarms.episodes import Episode, in_alarm
+from lpplmon.alarms.phases import WARMING_UP, AlarmTrace, find_phases
+from lpplmon.core.arrays import Times
+from lpplmon.core.dates import TIME, iso, utc_now
+from lpplmon.core.prices import PriceSeries
+from lpplmon.sources.checks.screening import Screened
+from lpplmon.store.database import among, execute_each, select_among, upsert
+from lpplmon.store.schema import episodes, phases, records, scans, strategies, tracks
 
-_KEY = ("asset_id", "strategy_id", "step", "first_date")
-_SELECT = sa.select(tracks).where(*(tracks.c[name] == sa.bindparam(name) for name in _KEY))
-_UPDATE = tracks.update().where(tracks.c.id == sa.bindparam("track"))
-_OF_TRACK = episodes.c.track_id == sa.bindparam("track")
-_EPISODES = sa.select(episodes.c.raised, episodes.c.cleared).where(_OF_TRACK).order_by("raised")
-_OPEN = _OF_TRACK & episodes.c.cleared.is_(None)
-_OPEN_SINCE, _DELETE_OPEN = (
-    sa.select(episodes.c.raised).where(_OPEN),
-    episodes.delete().where(_OPEN),
+_SELECT = tracks.select().where(
+    among(tracks.c.asset_id),
+    tracks.c.strategy_id == sa.bindparam("strategy"),
+    tracks.c.step == sa.bindparam("step"),
 )
-_RECORD = (
-    sa.select(records)
-    .join(tracks)
+_UPDATE = tracks.update().where(tracks.c.id == sa.bindparam("track"))
+_CLEAR = [
+    table.delete().where(table.c.track_id == sa.bindparam("track"))
+    for table in (episodes, phases, records)
+]
+_EPISODES = episodes.select().where(among(episodes.c.track_id)).order_by(*episodes.primary_key)
+_PHASES = (
+    sa.select(phases.c.since, phases.c.phase)
+    .where(phases.c.track_id == sa.bindparam("track"))
+    .order_by(phases.c.since)
+)
+_RECORDS = (
+    sa.select(tracks.c.asset_id, records)
+    .join(records)
     .where(
-        tracks.c.asset_id == sa.bindparam("asset"),
+        among(tracks.c.asset_id),
         tracks.c.strategy_id == sa.bindparam("strategy"),
         tracks.c.last_date.is_not(None),
     )
-    .order_by(tracks.c.step, tracks.c.first_date)
-    .limit(1)
+    .order_by(tracks.c.step.desc(), tracks.c.first_date.desc())
 )
 
 
@@ -47,19 +57,56 @@ class Track:
     last_date: np.datetime64 | None = None
     """The last reading taken in. None before the first, and after prices are restated."""
     state: AlarmState = OFF
+    phase: str | None = None
+    """The phase on `last_date`."""
+    phase_since: np.datetime64 | None = None
+    previous_date: np.datetime64 | None = None
+    """What `last_date` was before the latest run that moved it."""
 
 
-def open_track(
-    connection: sa.Connection, asset_id: int, strategy_id: int, step: int, first_date: np.datetime64
-) -> Track:
-    key = asset_id, strategy_id, step, first_date
-    values = dict(zip(_KEY, key, strict=True))
-    row = connection.execute(_SELECT, values).first()
-    if row is None:
-        return Track(insert_row(connection, tracks, values | {"alarm": False, "streak": 0}), *key)
+class Spell(NamedTuple):
+    """One phase, from its first date until the next spell begins."""
+
+    since: np.datetime64
+    phase: str
+
+
+class Move(NamedTuple):
+    """A track as it now stands, with the episodes and spells that are new or have changed."""
+
+    track: Track
+    episodes: Sequence[Episode]
+    spells: Sequence[Spell]
+
+
+def read_track(row: sa.Row[Any]) -> Track:
+    """A row of `tracks`. One that has been sent back to its start has no state."""
+    key = row.id, row.asset_id, row.strategy_id, row.step, row.first_date
     if row.last_date is None:
-        return Track(row.id, *key)
-    return Track(row.id, *key, row.last_date, AlarmState(row.alarm, row.streak))
+        return Track(*key, previous_date=row.previous_date)
+    state = AlarmState(row.alarm, row.streak)
+    return Track(*key, row.last_date, state, row.phase, row.phase_since, row.previous_date)
+
+
+def load_tracks(
+    connection: sa.Connection, strategy_id: int, step: int, starts: Mapping[int, np.datetime64]
+) -> dict[int, Track]:
+    """By asset id, the stored tracks that start on the dates which `starts` gives each asset."""
+    rows = select_among(connection, _SELECT, starts, strategy=strategy_id, step=step)
+    return {row.asset_id: read_track(row) for row in rows if row.first_date == starts[row.asset_id]}
+
+
+def open_tracks(
+    connection: sa.Connection, strategy_id: int, step: int, starts: Mapping[int, np.datetime64]
+) -> dict[int, Track]:
+    """As `load_tracks`, but making those that are missing, and emptying those yet to start."""
+    found = load_tracks(connection, strategy_id, step, starts)
+    _clear(connection, [track.id for track in found.values() if track.last_date is None])
+    new = {asset_id: date for asset_id, date in starts.items() if asset_id not in found}
+    blank = {"strategy_id": strategy_id, "step": step, "alarm": False, "streak": 0}
+    rows = [blank | {"asset_id": asset_id, "first_date": date} for asset_id, date in new.items()]
+    execute_each(connection, tracks.insert(), rows)
+    return found | load_tracks(connection, strategy_id, step, new)
 
 
 def find_track(
@@ -67,55 +114,109 @@ def find_track(
 ) -> Track | None:
     """The track of the strategy with this digest, if it has been run."""
     strategy_id = connection.scalar(sa.select(strategies.c.id).filter_by(digest=digest))
-    key = asset_id, strategy_id, step, first_date
-    row = connection.execute(_SELECT, dict(zip(_KEY, key, strict=True))).first()
-    return None if row is None or row.last_date is None else open_track(connection, *key)
+    track = load_tracks(connection, strategy_id, step, {asset_id: first_date}).get(asset_id)
+    return track if track and track.last_date is not None else None
+
+
+def move_tracks(connection: sa.Connection, moves: Sequence[Move]) -> None:
+    """Store the tracks' new states. An episode that was open is replaced by its new form."""
+    changed, spells, states = [], [], []
+    for track, own_episodes, own_spells in moves:
+        key = {"track_id": track.id}
+        changed += [key | {"raised": each.raised, "cleared": each.cleared} for each in own_episodes]
+        spells += [key | each._asdict() for each in own_spells]
+        states.append(
+            {"track": track.id, "alarm": track.state.on, "streak": track.state.streak}
+            | {"last_date": track.last_date, "previous_date": track.previous_date}
+            | {"phase": track.phase, "phase_since": track.phase_since}
+        )
+    upsert(connection, episodes, changed)
+    execute_each(connection, phases.insert(), spells)
+    execute_each(connection, _UPDATE, states)
 
 
 def restart_tracks(connection: sa.Connection, asset_id: int) -> None:
-    """Send an asset's tracks back to their start, without the episodes and records they had."""
+    """Send an asset's tracks back to their start, without their episodes, phases and records."""
     own = tracks.c.asset_id == asset_id
-    for table in (episodes, records):
-        connection.execute(
-            table.delete().where(table.c.track_id.in_(sa.select(tracks.c.id).where(own)))
-        )
-    connection.execute(tracks.update().where(own), {"last_date": None, "alarm": False, "streak": 0})
+    _clear(connection, connection.scalars(sa.select(tracks.c.id).where(own)).all())
+    reached = sa.func.coalesce(tracks.c.last_date, tracks.c.previous_date)
+    blank = dict.fromkeys(("last_date", "phase", "phase_since")) | {"alarm": False, "streak": 0}
+    connection.execute(tracks.update().where(own).values(previous_date=reached, **blank))
 
 
-def open_since(connection: sa.Connection, track: Track) -> np.datetime64 | None:
-    """When the alarm that is on now was raised."""
-    return connection.scalar(_OPEN_SINCE, {"track": track.id}) if track.state.on else None
+def _clear(connection: sa.Connection, track_ids: Sequence[int]) -> None:
+    for statement in _CLEAR:
+        execute_each(connection, statement, [{"track": track_id} for track_id in track_ids])
+
+
+def episodes_by_track(
+    connection: sa.Connection, track_ids: Collection[int]
+) -> defaultdict[int, list[Episode]]:
+    found = defaultdict(list)
+    for track_id, raised, cleared in select_among(connection, _EPISODES, track_ids):
+        found[track_id].append(Episode(raised, cleared))
+    return found
 
 
 def load_episodes(connection: sa.Connection, track_id: int) -> list[Episode]:
-    return [Episode(*row) for row in connection.execute(_EPISODES, {"track": track_id})]
+    return episodes_by_track(connection, [track_id])[track_id]
 
 
-def move_track(
-    connection: sa.Connection, before: Track, after: Track, latest: Sequence[Episode]
-) -> None:
-    """Store a track's new state. `latest` takes over from the episode that was open, if any."""
-    key = {"track": before.id}
-    if before.last_date is None:
-        connection.execute(episodes.delete().where(_OF_TRACK), key)
-        connection.execute(records.delete().where(records.c.track_id == before.id))
-    elif before.state.on:
-        connection.execute(_DELETE_OPEN, key)
-    if latest:
-        rows = [{"track_id": before.id, "raised": e.raised, "cleared": e.cleared} for e in latest]
-        connection.execute(episodes.insert(), rows)
-    state = {"last_date": after.last_date, "alarm": after.state.on, "streak": after.state.streak}
-    connection.execute(_UPDATE, key | state)
+def load_phases(connection: sa.Connection, track_id: int) -> list[Spell]:
+    """A track's spells, oldest first. They run from its first date through its last."""
+    return [Spell(*row) for row in connection.execute(_PHASES, {"track": track_id})]
+
+
+def phases_on(spells: Sequence[Spell], dates: Times) -> np.ndarray:
+    """The name of the phase on each of these dates."""
+    begun = np.searchsorted(np.array([spell.since for spell in spells], TIME), dates, "right")
+    return np.array([WARMING_UP, *(spell.phase for spell in spells)], object)[begun]
+
+
+def alarm_trace(
+    prices: PriceSeries, stored: Sequence[Episode], first_date: np.datetime64
+) -> AlarmTrace:
+    """A track's alarm at each row of `prices`, from its episodes."""
+    first = int(np.searchsorted(prices.times, first_date))
+    return AlarmTrace(in_alarm(stored, prices.times), first)
+
+
+def new_spells(
+    track: Track,
+    through: np.datetime64,
+    screened: Screened,
+    stored: Sequence[Episode],
+    window: int,
+    negative: bool,
+) -> list[Spell]:
+    """The spells that begin after those the track has, up to `through`."""
+    times, alarm = screened.prices.times, alarm_trace(screened.prices, stored, track.first_date)
+    start = int(np.searchsorted(times, track.last_date, "right")) if track.phase else alarm.first
+    found = find_phases(screened, alarm, window, start, negative=negative)
+    spells = [Spell(times[row], found.at(row)) for row in found.changes if times[row] <= through]
+    return spells[1:] if spells[0].phase == track.phase else spells
 
 
 def save_scans(
-    connection: sa.Connection, strategy_id: int, found: Sequence[tuple[int, np.datetime64, bool]]
+    connection: sa.Connection,
+    strategy_id: int,
+    found: Iterable[tuple[int, np.datetime64, bool, str | None]],
 ) -> None:
-    """Keep the alarm that a scan found for each (asset id, date, alarm)."""
-    rows = [
-        {"asset_id": a, "strategy_id": strategy_id, "date": d, "alarm": on} for a, d, on in found
-    ]
-    upsert(connection, scans, rows)
+    """Keep each (asset id, date, alarm, phase). A stored phase outlasts a scan that found none."""
+    known, unknown = [], []
+    for asset_id, date, on, phase in found:
+        row = {"asset_id": asset_id, "strategy_id": strategy_id, "date": date, "alarm": on}
+        if phase:
+            known.append(row | {"phase": phase})
+        else:
+            unknown.append(row)
+    upsert(connection, scans, known)
+    upsert(connection, scans, unknown)
+
+
+def forget_scanned_phases(connection: sa.Connection, asset_id: int) -> None:
+    """A phase rests on prices far older than the windows that its scan stored."""
+    connection.execute(scans.update().where(scans.c.asset_id == asset_id).values(phase=None))
 
 
 def forget_scans(connection: sa.Connection, asset_id: int, since: np.datetime64) -> None:
@@ -130,11 +231,18 @@ def save_record(connection: sa.Connection, track_id: int, scorecard: Mapping[str
     )
 
 
+def load_records(
+    connection: sa.Connection, asset_ids: Collection[int], strategy_id: int
+) -> dict[int, dict[str, Any]]:
+    """By asset id, the scorecard of the finest, longest track with one, and its `measured_at`."""
+    rows = select_among(connection, _RECORDS, asset_ids, strategy=strategy_id)
+    return {
+        row.asset_id: json.loads(row.scorecard) | {"measured_at": iso(row.measured_at)}
+        for row in rows
+    }
+
+
 def load_record(
     connection: sa.Connection, asset_id: int, strategy_id: int
 ) -> dict[str, Any] | None:
-    """The scorecard of the finest, longest track that has one, with its `measured_at`."""
-    row = connection.execute(_RECORD, {"asset": asset_id, "strategy": strategy_id}).first()
-    return (
-        None if row is None else json.loads(row.scorecard) | {"measured_at": iso(row.measured_at)}
-    )
+    return load_records(connection, [asset_id], strategy_id).get(asset_id)

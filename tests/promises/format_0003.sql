@@ -8,13 +8,14 @@ CREATE TABLE assets (
 	first_date TEXT NOT NULL, 
 	last_date TEXT NOT NULL, 
 	last_price DOUBLE NOT NULL, 
+	"group" TEXT, 
 	PRIMARY KEY (id), 
 	CONSTRAINT assets_name UNIQUE (name)
 );
-INSERT INTO "assets" VALUES(1,'watched','/watchlist/watched.csv',0,100,'2000-01-03','2000-05-19',1.40246208729742960485e+02);
-INSERT INTO "assets" VALUES(2,'=1+1 時',NULL,0,71,'2000-01-03','2000-01-05 22:00:00',1.02914879514145468425e+02);
-INSERT INTO "assets" VALUES(3,'long',NULL,0,751,'2000-01-03','2002-11-18',9.95348758271626650202e+01);
-INSERT INTO "assets" VALUES(4,'ticked',NULL,0,70,'2000-01-03','2000-04-07',1.24202523775654412926e+02);
+INSERT INTO "assets" VALUES(1,'watched','/watchlist/watched.csv',0,100,'2000-01-03','2000-05-19',1.40246208729742960485e+02,NULL);
+INSERT INTO "assets" VALUES(2,'=1+1 時',NULL,0,71,'2000-01-03','2000-01-05 22:00:00',1.02914879514145468425e+02,NULL);
+INSERT INTO "assets" VALUES(3,'long',NULL,0,751,'2000-01-03','2002-11-18',9.95348758271626650202e+01,NULL);
+INSERT INTO "assets" VALUES(4,'ticked',NULL,0,70,'2000-01-03','2000-04-07',1.24202523775654412926e+02,NULL);
 CREATE TABLE deliveries (
 	target TEXT NOT NULL, 
 	message INTEGER NOT NULL, 
@@ -24,8 +25,6 @@ CREATE TABLE deliveries (
 	PRIMARY KEY (target, message), 
 	FOREIGN KEY(message) REFERENCES messages (number)
 );
-INSERT INTO "deliveries" VALUES('bcc392dba5aa4584e7400e9bbeed1fde',1,1,NULL,'2026-12-23 15:57:50');
-INSERT INTO "deliveries" VALUES('log of monitor.toml',1,1,NULL,'2026-12-23 15:57:50');
 CREATE TABLE detectors (
 	id INTEGER NOT NULL, 
 	name TEXT NOT NULL, 
@@ -45,8 +44,7 @@ CREATE TABLE episodes (
 	PRIMARY KEY (track_id, raised), 
 	FOREIGN KEY(track_id) REFERENCES tracks (id)
 );
-INSERT INTO "episodes" VALUES(1,'2000-03-27',NULL);
-INSERT INTO "episodes" VALUES(2,'2000-01-05 14:00:00',NULL);
+INSERT INTO "episodes" VALUES(1,'2000-01-05 14:00:00',NULL);
 CREATE TABLE fits (
 	asset_id INTEGER NOT NULL, 
 	detector_id INTEGER NOT NULL, 
@@ -152,14 +150,17 @@ CREATE TABLE health (
 	recoveries INTEGER NOT NULL, 
 	stale BOOLEAN NOT NULL, 
 	stale_at TEXT, 
-	checked_at TEXT NOT NULL, data TEXT, rows_needed INTEGER DEFAULT '0' NOT NULL, 
+	checked_at TEXT NOT NULL, 
+	data TEXT, 
+	phase TEXT, 
+	phase_since TEXT, 
+	"group" TEXT, 
+	previous_date TEXT, 
+	rows_needed INTEGER DEFAULT '0' NOT NULL, 
 	PRIMARY KEY (monitor, asset)
 );
-INSERT INTO "health" VALUES('monitor.toml','watched','watched.csv','weekdays','sticky','2000-05-19',1.40246208729742960485e+02,1.0,'2000-03-27',NULL,0,0,0,NULL,'2026-12-23 15:57:50','ok',0);
-CREATE TABLE lpplmon_version (
-	version_num VARCHAR(32) NOT NULL, 
-	CONSTRAINT lpplmon_version_pkc PRIMARY KEY (version_num)
-);
+INSERT INTO "health" VALUES('monitor.toml','watched','watched.csv','weekdays','',NULL,NULL,NULL,NULL,'strategy sticky failed: TypeError: untold() missing 1 required positional argument: ''through''',2,0,0,NULL,'2026-12-24 09:17:00',NULL,NULL,NULL,NULL,NULL,0);
+CREATE TABLE lpplmon_version (version_num VARCHAR(32) NOT NULL PRIMARY KEY);
 INSERT INTO "lpplmon_version" VALUES('0003');
 CREATE TABLE messages (
 	number INTEGER NOT NULL, 
@@ -170,19 +171,27 @@ CREATE TABLE messages (
 	created_at TEXT NOT NULL, 
 	title TEXT NOT NULL, 
 	body TEXT NOT NULL, 
+	level TEXT, 
+	note TEXT, 
 	PRIMARY KEY (number), 
 	CONSTRAINT messages_id UNIQUE (id)
 );
-INSERT INTO "messages" VALUES(1,'601481b5877c1883','raised','watched','2000-03-27','2026-12-23 15:57:50','watched: alarm raised on 2000-03-27','watched, 2000-03-27, strategy sticky.
-Score 1, close 124.556.
-Fit of 60 rows from 2000-01-04: tc 2000-04-19 (horizon 16.9 rows), beta 1.15, omega 9.99, C 0.919; it qualifies.
-At the latest price, on 2000-04-07, the alarm is on.
-Record, measured on 2026-12-23: From 2000-03-24 to 2000-04-07 this alarm had no peak to warn of, and 0 of its 1 episode proved false.
-Message id: 601481b5877c1883');
+CREATE TABLE phases (
+	track_id INTEGER NOT NULL, 
+	since TEXT NOT NULL, 
+	phase TEXT NOT NULL, 
+	PRIMARY KEY (track_id, since), 
+	FOREIGN KEY(track_id) REFERENCES tracks (id)
+);
+INSERT INTO "phases" VALUES(1,'2000-01-05 11:00:00','calm');
+INSERT INTO "phases" VALUES(1,'2000-01-05 14:00:00','bubble');
+INSERT INTO "phases" VALUES(2,'2000-03-24','calm');
 CREATE TABLE prices (
 	asset_id INTEGER NOT NULL, 
 	times BLOB NOT NULL, 
-	closes BLOB NOT NULL, suspects TEXT DEFAULT '[]' NOT NULL, repaired BOOLEAN DEFAULT 0 NOT NULL, 
+	closes BLOB NOT NULL, 
+	suspects TEXT DEFAULT '[]' NOT NULL, 
+	repaired BOOLEAN DEFAULT 0 NOT NULL, 
 	PRIMARY KEY (asset_id), 
 	FOREIGN KEY(asset_id) REFERENCES assets (id)
 );
@@ -282,8 +291,7 @@ CREATE TABLE records (
 	PRIMARY KEY (track_id), 
 	FOREIGN KEY(track_id) REFERENCES tracks (id)
 );
-INSERT INTO "records" VALUES(1,'2026-12-23 15:57:50','{"asset": "watched", "strategy": "sticky", "first_date": "2000-03-24", "last_date": "2000-04-07", "step": 1, "alarm": true, "data": "ok", "readings": 11, "time_in_alarm": 0.9090909090909091, "episodes": 1, "episodes_per_year": 22.90909090909091, "false_episodes": 0, "undecided_episodes": 1, "peaks": 0, "warned": 0, "median_lead": null, "precision": null, "base_rate": null, "baseline": {"readings": 11, "time_in_alarm": 0.9090909090909091, "episodes": 2, "episodes_per_year": 45.81818181818182, "false_episodes": 0, "undecided_episodes": 2, "peaks": 0, "warned": 0, "median_lead": null, "precision": null, "base_rate": null}, "paper": null, "surrogates": null, "surrogates_error": null, "trained": null, "overlaps_training": false, "scoring": {"high_rows": 250, "fall": 0.2, "fall_rows": 250, "warning_rows": 120, "baseline_rows": 250}, "episode_list": [{"raised": "2000-03-27", "cleared": null, "readings": 10, "outcome": "undecided", "peak": null}], "peak_list": []}');
-INSERT INTO "records" VALUES(2,'2026-12-23 15:57:50','{"asset": "=1+1 \u6642", "strategy": "sticky", "first_date": "2000-01-05T11:00:00", "last_date": "2000-01-05T22:00:00", "step": 1, "alarm": true, "data": "ok", "readings": 12, "time_in_alarm": 0.75, "episodes": 1, "episodes_per_year": 504.0, "false_episodes": 0, "undecided_episodes": 1, "peaks": 0, "warned": 0, "median_lead": null, "precision": null, "base_rate": null, "baseline": {"readings": 12, "time_in_alarm": 0.75, "episodes": 2, "episodes_per_year": 1008.0, "false_episodes": 0, "undecided_episodes": 2, "peaks": 0, "warned": 0, "median_lead": null, "precision": null, "base_rate": null}, "paper": null, "surrogates": null, "surrogates_error": null, "trained": null, "overlaps_training": false, "scoring": {"high_rows": 250, "fall": 0.2, "fall_rows": 250, "warning_rows": 120, "baseline_rows": 250}, "episode_list": [{"raised": "2000-01-05T14:00:00", "cleared": null, "readings": 9, "outcome": "undecided", "peak": null}], "peak_list": []}');
+INSERT INTO "records" VALUES(1,'2026-12-24 09:17:00','{"asset": "=1+1 \u6642", "strategy": "sticky", "first_date": "2000-01-05T11:00:00", "last_date": "2000-01-05T22:00:00", "step": 1, "alarm": true, "data": "ok", "readings": 12, "time_in_alarm": 0.75, "episodes": 1, "episodes_per_year": 504.0, "false_episodes": 0, "undecided_episodes": 1, "peaks": 0, "warned": 0, "median_lead": null, "precision": null, "base_rate": null, "baseline": {"readings": 12, "time_in_alarm": 0.75, "episodes": 2, "episodes_per_year": 1008.0, "false_episodes": 0, "undecided_episodes": 2, "peaks": 0, "warned": 0, "median_lead": null, "precision": null, "base_rate": null}, "paper": null, "surrogates": null, "surrogates_error": null, "trained": null, "overlaps_training": false, "scoring": {"high_rows": 250, "fall": 0.2, "fall_rows": 250, "warning_rows": 120, "baseline_rows": 250}, "episode_list": [{"raised": "2000-01-05T14:00:00", "cleared": null, "readings": 9, "outcome": "undecided", "peak": null}], "peak_list": []}');
 CREATE TABLE runs (
 	id INTEGER NOT NULL, 
 	strategy_id INTEGER NOT NULL, 
@@ -299,23 +307,26 @@ CREATE TABLE runs (
 	PRIMARY KEY (id), 
 	FOREIGN KEY(strategy_id) REFERENCES strategies (id)
 );
-INSERT INTO "runs" VALUES(1,1,'monitor','0.1.0','ok','2026-12-23 15:57:49','2026-12-23 15:57:50',1,0,11,11);
-INSERT INTO "runs" VALUES(2,1,'monitor','0.1.0','ok','2026-12-23 15:57:50','2026-12-23 15:57:50',1,0,30,30);
-INSERT INTO "runs" VALUES(3,1,'replay','0.1.0','ok','2026-12-23 15:57:50','2026-12-23 15:57:50',1,0,12,12);
-INSERT INTO "runs" VALUES(4,2,'scan','0.1.0','ok','2026-12-23 15:57:50','2026-12-23 15:57:50',1,0,1,1);
-INSERT INTO "runs" VALUES(5,3,'scan','0.1.0','ok','2026-12-23 15:57:50','2026-12-23 15:57:50',1,0,1,6);
-INSERT INTO "runs" VALUES(6,4,'replay','0.1.0','ok','2026-12-23 15:57:50','2026-12-23 15:57:50',1,0,11,11);
+INSERT INTO "runs" VALUES(1,1,'monitor','0.1.0','unfinished','2026-12-24 09:16:59',NULL,0,0,0,0);
+INSERT INTO "runs" VALUES(2,1,'monitor','0.1.0','unfinished','2026-12-24 09:17:00',NULL,0,0,0,0);
+INSERT INTO "runs" VALUES(3,1,'replay','0.1.0','ok','2026-12-24 09:17:00','2026-12-24 09:17:00',1,0,12,12);
+INSERT INTO "runs" VALUES(4,2,'scan','0.1.0','ok','2026-12-24 09:17:00','2026-12-24 09:17:00',1,0,1,1);
+INSERT INTO "runs" VALUES(5,3,'scan','0.1.0','ok','2026-12-24 09:17:00','2026-12-24 09:17:00',1,0,1,6);
+INSERT INTO "runs" VALUES(6,4,'replay','0.1.0','ok','2026-12-24 09:17:00','2026-12-24 09:17:00',1,0,11,11);
 CREATE TABLE scans (
 	asset_id INTEGER NOT NULL, 
 	strategy_id INTEGER NOT NULL, 
 	date TEXT NOT NULL, 
 	alarm BOOLEAN NOT NULL, 
+	phase TEXT, 
+	phase_since TEXT, 
+	top_date TEXT, 
 	PRIMARY KEY (asset_id, strategy_id, date), 
 	FOREIGN KEY(asset_id) REFERENCES assets (id), 
 	FOREIGN KEY(strategy_id) REFERENCES strategies (id)
 );
-INSERT INTO "scans" VALUES(3,2,'2002-11-18',0);
-INSERT INTO "scans" VALUES(3,3,'2002-11-18',0);
+INSERT INTO "scans" VALUES(3,2,'2002-11-18',0,NULL,NULL,NULL);
+INSERT INTO "scans" VALUES(3,3,'2002-11-18',0,NULL,NULL,NULL);
 CREATE TABLE strategies (
 	id INTEGER NOT NULL, 
 	detector_id INTEGER NOT NULL, 
@@ -336,7 +347,7 @@ CREATE TABLE targets (
 	label TEXT NOT NULL, 
 	PRIMARY KEY (monitor, target)
 );
-INSERT INTO "targets" VALUES('monitor.toml','bcc392dba5aa4584e7400e9bbeed1fde','notify 1 (JSON)');
+INSERT INTO "targets" VALUES('monitor.toml','9e8d6cb0312d97a6f61f93108254be4c','notify 1 (JSON)');
 INSERT INTO "targets" VALUES('monitor.toml','log of monitor.toml','the log');
 CREATE TABLE thinned (
 	detector_id INTEGER NOT NULL, 
@@ -366,26 +377,27 @@ CREATE TABLE tracks (
 	last_date TEXT, 
 	alarm BOOLEAN NOT NULL, 
 	streak INTEGER NOT NULL, 
+	phase TEXT, 
+	phase_since TEXT, 
+	previous_date TEXT, 
 	PRIMARY KEY (id), 
 	CONSTRAINT tracks_key UNIQUE (asset_id, strategy_id, step, first_date), 
 	FOREIGN KEY(asset_id) REFERENCES assets (id), 
 	FOREIGN KEY(strategy_id) REFERENCES strategies (id)
 );
-INSERT INTO "tracks" VALUES(1,1,1,1,'2000-03-24','2000-05-19',1,0);
-INSERT INTO "tracks" VALUES(2,2,1,1,'2000-01-05 11:00:00','2000-01-05 22:00:00',1,0);
-INSERT INTO "tracks" VALUES(3,4,4,1,'2000-03-24','2000-04-07',0,0);
+INSERT INTO "tracks" VALUES(1,2,1,1,'2000-01-05 11:00:00','2000-01-05 22:00:00',1,0,'bubble','2000-01-05 14:00:00',NULL);
+INSERT INTO "tracks" VALUES(2,4,4,1,'2000-03-24','2000-04-07',0,0,'calm','2000-03-24',NULL);
 CREATE TABLE watermarks (
 	asset_id INTEGER NOT NULL, 
 	strategy_id INTEGER NOT NULL, 
 	target TEXT NOT NULL, 
 	date TEXT NOT NULL, 
 	alarm BOOLEAN NOT NULL, 
+	phase TEXT, 
 	PRIMARY KEY (asset_id, strategy_id, target), 
 	FOREIGN KEY(asset_id) REFERENCES assets (id), 
 	FOREIGN KEY(strategy_id) REFERENCES strategies (id)
 );
-INSERT INTO "watermarks" VALUES(1,1,'bcc392dba5aa4584e7400e9bbeed1fde','2000-05-19',1);
-INSERT INTO "watermarks" VALUES(1,1,'log of monitor.toml','2000-05-19',1);
 CREATE INDEX deliveries_waiting ON deliveries (delivered_at, target, message);
 CREATE VIEW fit_history AS
 SELECT assets.name AS asset, detectors.name AS detector, label, start_date, end_date, fits.n_rows,
@@ -411,7 +423,19 @@ SELECT assets.name AS asset, strategies.name AS strategy, detectors.name AS dete
             WHERE scans.asset_id = assets.id AND scans.strategy_id = strategies.id
               AND scans.date = readings.date)
        ) AS alarm,
-       n_fits, n_qualified, rejections, details, strategies.id AS strategy_id
+       n_fits, n_qualified, rejections, details, strategies.id AS strategy_id,
+       COALESCE(
+           (SELECT (SELECT phases.phase FROM phases
+                    WHERE track_id = tracks.id AND since <= readings.date
+                    ORDER BY since DESC LIMIT 1)
+            FROM tracks
+            WHERE tracks.asset_id = assets.id AND tracks.strategy_id = strategies.id
+              AND readings.date BETWEEN tracks.first_date AND tracks.last_date
+            ORDER BY step, tracks.first_date LIMIT 1),
+           (SELECT phase FROM scans
+            WHERE scans.asset_id = assets.id AND scans.strategy_id = strategies.id
+              AND scans.date = readings.date)
+       ) AS phase
 FROM assets
 CROSS JOIN strategies
 JOIN detectors ON detectors.id = strategies.detector_id
@@ -421,7 +445,7 @@ WHERE EXISTS (SELECT 1 FROM tracks WHERE asset_id = assets.id AND strategy_id = 
 CREATE VIEW track_history AS
 SELECT assets.name AS asset, strategies.name AS strategy, step, tracks.first_date,
        tracks.last_date, alarm, measured_at, scorecard,
-       tracks.id AS track_id, strategies.id AS strategy_id
+       tracks.id AS track_id, strategies.id AS strategy_id, phase, phase_since
 FROM tracks
 JOIN assets ON assets.id = tracks.asset_id
 JOIN strategies ON strategies.id = tracks.strategy_id
@@ -430,6 +454,13 @@ CREATE VIEW alarm_history AS
 SELECT asset, strategy, step, first_date, raised, cleared, episodes.track_id, strategy_id
 FROM episodes
 JOIN track_history ON track_history.track_id = episodes.track_id;
+CREATE VIEW phase_history AS
+SELECT asset, strategy, step, first_date, phases.phase, since,
+       (SELECT min(later.since) FROM phases AS later
+        WHERE later.track_id = phases.track_id AND later.since > phases.since) AS ended,
+       phases.track_id, strategy_id
+FROM phases
+JOIN track_history ON track_history.track_id = phases.track_id;
 CREATE VIEW run_history AS
 SELECT runs.id, command, strategies.name AS strategy, started, finished, status,
        n_assets, n_failed, n_readings, n_fits, version

@@ -22,7 +22,7 @@ def fill(site):
     site.watch("watched.csv")
     for rows in (70, 100):
         site.feed(watched, rows)
-        site.update()
+        assert site.update().problems == []
     with site.store() as store:
         hourly = dated(np.r_[np.full(61, 100), watched.closes[:10]], "=1+1 時", freq="h")
         scorecard(Scheduler(hourly.to_series(), STICKY, store=store).replay(), surrogates=0).save(

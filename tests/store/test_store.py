@@ -16,7 +16,6 @@ from lpplmon.scheduler.scheduler import Scheduler
 from lpplmon.store import queries
 from lpplmon.store.fitstore import FitStore
 from lpplmon.store.migrations import VERSION_TABLE
-from lpplmon.store.reading_summary import load_grounds
 from lpplmon.store.schema import metadata
 from lpplmon.strategy import load_strategy
 from tests.rules import STICKY, assert_same_history
@@ -139,7 +138,9 @@ def test_the_check_finds_damage(tmp_path):
     fill(FitStore(tmp_path / "s.db")).close()
     with closing(sqlite3.connect(tmp_path / "s.db")) as raw, raw:
         raw.execute("DELETE FROM tracks")
-    assert FitStore(tmp_path / "s.db").check() == ["rows of episodes refer to missing tracks"]
+    assert FitStore(tmp_path / "s.db").check() == [
+        f"rows of {table} refer to missing tracks" for table in ("episodes", "phases")
+    ]
 
 
 @pytest.mark.parametrize(
@@ -157,10 +158,9 @@ def test_a_password_is_never_shown(cli, url):
     assert outcome.code in (1, 2) and "Error" in outcome.err and "hunter2" not in outcome.err
 
 
-def test_the_papers_fit_stands_for_a_default_reading_though_a_looser_one_qualifies():
+def test_a_default_reading_keeps_the_papers_fit_though_only_looser_ones_qualify():
     prices = random_walk(750, drift=0.002)
     with FitStore(":memory:") as store:
         Scheduler(prices, load_strategy("default"), store=store).scan()
         assert store.fits(qualified=True)["label"].unique().tolist() == ["accelerating"]
-        with store.database.read() as connection:
-            assert load_grounds(connection, 1, 1, prices.times[-1]).fit.n_rows == 750
+        assert store.fits()["rows"].max() == 750

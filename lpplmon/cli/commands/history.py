@@ -13,6 +13,7 @@ class Kind(StrEnum):
     fits = "fits"
     readings = "readings"
     alarms = "alarms"
+    phases = "phases"
     runs = "runs"
     tracks = "tracks"
     drift = "drift"
@@ -21,8 +22,8 @@ class Kind(StrEnum):
 # A terminal is too narrow for every column.
 _SHOWN = {
     Kind.fits: "asset end rows label tc beta omega C sse pp qualified failed_conditions",
-    Kind.readings: "asset strategy date close score alarm n_fits n_qualified",
-    Kind.tracks: "asset strategy step first_date last_date alarm measured_at",
+    Kind.readings: "asset strategy date close score alarm phase n_fits n_qualified",
+    Kind.tracks: "asset strategy step first_date last_date alarm phase phase_since measured_at",
     Kind.drift: "asset end rows label tc horizon moved_days drift qualified",
 }
 

@@ -17,16 +17,29 @@ def scan(
     speed: WorkerFlags,
     output: OutputFlags,
     as_of: Annotated[
-        str | None, typer.Option(metavar="DATE", help="Rank the assets as they stood on this date.")
+        str | None,
+        typer.Option(
+            metavar="DATE",
+            help="Rank the assets as they stood on this date. A month or a year means its end.",
+        ),
     ] = None,
     strategy: StrategyName = "default",
+    phases: Annotated[
+        bool | None,
+        typer.Option(
+            "--phases/--no-phases",
+            help="Find every asset's phase however long it takes, or find none.",
+            show_default="those that are quick to find",
+        ),
+    ] = None,
     db: Db = DEFAULT_DB,
 ) -> None:
-    """Rank assets by their latest score."""
+    """Rank assets by their latest score, with each one's alarm and phase."""
     from dataclasses import asdict
 
     from lpplmon.core.results import wrap
     from lpplmon.evaluation.scoring.text import describe_record
+    from lpplmon.scheduler.results import describe_scan
     from lpplmon.scheduler.scheduler import Scheduler
     from lpplmon.store.fitstore import FitStore
     from lpplmon.strategy import load_strategy
@@ -36,7 +49,7 @@ def scan(
     chosen, assets = load_strategy(strategy), reading.sources(sources)
     with FitStore(db) as store, speed.start() as workers:
         scheduler = Scheduler(assets, chosen, store=store, workers=workers)
-        found = scheduler.scan(as_of or reading.end, start=reading.start)
+        found = scheduler.scan(as_of or reading.end, start=reading.start, phases=phases)
     if found.standings:
         alarms = [standing for standing in found.standings if standing.alarm]
         unmeasured = "this alarm has no measured record here yet; `replay` makes one."
@@ -44,5 +57,5 @@ def scan(
             wrap(f"{s.asset}: {describe_record(s.record) if s.record else unmeasured}")
             for s in alarms[:MOST_RECORDS_SHOWN]
         ]
-        output.show(map(asdict, found.standings), "\n\n".join([found.summary(), *notes]))
+        output.show(map(asdict, found.standings), "\n\n".join([describe_scan(found), *notes]))
     raise_failures(found.failures, len(found.standings))

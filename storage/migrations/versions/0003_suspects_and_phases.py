@@ -1,4 +1,4 @@
-"""Verdicts on suspect prices, assets that are warming up, and readings stored without all fits."""
+"""Suspect prices, phases, groups, assets warming up, and readings stored without all fits."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -14,9 +14,30 @@ def upgrade() -> None:
     op.add_column(
         "prices", sa.Column("repaired", sa.Boolean, nullable=False, server_default=sa.false())
     )
-    op.add_column("health", sa.Column("data", sa.Text))
+    for table, name, kind in (
+        ("assets", "group", sa.Text),
+        ("tracks", "phase", sa.Text),
+        ("tracks", "phase_since", TIME),
+        ("tracks", "previous_date", TIME),
+        ("scans", "phase", sa.Text),
+        ("watermarks", "phase", sa.Text),
+        ("health", "data", sa.Text),
+        ("health", "phase", sa.Text),
+        ("health", "phase_since", TIME),
+        ("health", "group", sa.Text),
+        ("health", "previous_date", TIME),
+        ("messages", "level", sa.Text),
+        ("messages", "note", sa.Text),
+    ):
+        op.add_column(table, sa.Column(name, kind))
     op.add_column(
         "health", sa.Column("rows_needed", sa.Integer, nullable=False, server_default="0")
+    )
+    op.create_table(
+        "phases",
+        sa.Column("track_id", sa.Integer, sa.ForeignKey("tracks.id"), primary_key=True),
+        sa.Column("since", TIME, primary_key=True),
+        sa.Column("phase", sa.Text, nullable=False),
     )
     op.create_table(
         "thinned",
