@@ -1,6 +1,7 @@
 # The public interface. Anything not listed here may change between releases.
 
 from .alarms.alarm import Alarm as Alarm
+from .alarms.alarm import AlarmState as AlarmState
 from .alarms.episodes import Episode as Episode
 from .alarms.peaks import Scoring as Scoring
 from .analysis.bayes.compare_models import compare_models as compare_models
@@ -20,6 +21,7 @@ from .core.prices import PriceSeries as PriceSeries
 from .core.workers import Workers as Workers
 from .detectors.adaptive import AdaptiveDetector as AdaptiveDetector
 from .detectors.base import BubbleDetector as BubbleDetector
+from .detectors.base import JudgedFits as JudgedFits
 from .detectors.base import Readings as Readings
 from .detectors.base import Windows as Windows
 from .detectors.bsadf import BSADFDetector as BSADFDetector
@@ -39,6 +41,7 @@ from .evaluation.comparison.result import Comparison as Comparison
 from .evaluation.scoring.scorecard import Scorecard as Scorecard
 from .evaluation.scoring.scorecard import scorecard as scorecard
 from .model.lppl.curve import Curve as Curve
+from .model.lppl.fitter import fit_windows as fit_windows
 from .model.simulate.bubbles import Bubbles as Bubbles
 from .model.simulate.bubbles import ConfinedLPPL as ConfinedLPPL
 from .model.simulate.garch import PAPER_GARCH as PAPER_GARCH
@@ -47,9 +50,13 @@ from .model.simulate.garch import GarchFitError as GarchFitError
 from .model.simulate.garch import fit_garch as fit_garch
 from .model.simulate.resampling import BlockBootstrap as BlockBootstrap
 from .monitor.monitor import Monitor as Monitor
+from .outlook.checking import check as check
+from .outlook.outlook import Outlook as Outlook
+from .outlook.result import Check as Check
 from .paper.reproduce import reproduce as reproduce
 from .report.result_pages import write_report as write_report
 from .report.site import write_site as write_site
+from .scheduler.results import Failure as Failure
 from .scheduler.results import Replay as Replay
 from .scheduler.results import Scan as Scan
 from .scheduler.scheduler import Scheduler as Scheduler

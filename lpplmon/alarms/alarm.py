@@ -14,6 +14,7 @@ class AlarmState(NamedTuple):
     """All that an alarm remembers, so that it can stop and carry on."""
 
     on: bool = False
+    """Whether the alarm is on."""
     streak: int = 0
     """Readings in a row that have called for a change."""
 
@@ -30,10 +31,13 @@ class Alarm(Component):
     kind: ClassVar[str] = "threshold"
 
     raise_at: float = 0.5
+    """The score at or above which the alarm is raised."""
     clear_below: float | None = None
-    """By default, `raise_at`."""
+    """The score below which it clears. If not given, it is `raise_at`."""
     confirm_raise: int = Field(1, ge=1, le=1000)
+    """How many readings in a row must call for a raise."""
     confirm_clear: int = Field(1, ge=1, le=1000)
+    """How many readings in a row must call for clearing."""
 
     @model_validator(mode="after")
     def _clears_no_higher(self) -> Self:
@@ -42,10 +46,12 @@ class Alarm(Component):
         return self
 
     def calls_for_raise(self, score: float) -> bool:
+        """Whether this score counts towards raising the alarm."""
         return score >= self.raise_at
 
     def calls_for_clear(self, score: float) -> bool:
-        return score < (self.raise_at if self.clear_below is None else self.clear_below)
+        """Whether this score counts towards clearing the alarm."""
+        return score < clear_level(self)
 
     def advance(self, state: AlarmState, score: float) -> AlarmState:
         """The state after one more reading."""
@@ -57,6 +63,11 @@ class Alarm(Component):
 
     def run(self, scores: Floats, state: AlarmState = OFF) -> tuple[Bools, AlarmState]:
         """Whether the alarm is on after each score, and its final state. NaN changes nothing."""
+        if is_plain(self) and not state.streak:  # it is as its latest decisive score left it
+            raises = np.append(state.on, scores >= self.raise_at)
+            decisive = raises | np.append(True, scores < clear_level(self))
+            states = raises[np.maximum.accumulate(np.arange(len(raises)) * decisive)]
+            return states[1:], AlarmState(bool(states[-1]))
         on = []
         for score in scores.tolist():
             if not math.isnan(score):
@@ -66,11 +77,31 @@ class Alarm(Component):
 
     def settled(self, scores: Floats) -> bool | None:
         """Whether the alarm is on after these scores; None if that depends on earlier ones."""
-        if (type(self).advance, type(self).run) != (Alarm.advance, Alarm.run):
-            return None  # it may reach states other than those tried below
-        states = {AlarmState(False, streak) for streak in range(self.confirm_raise)}
-        states |= {AlarmState(True, streak) for streak in range(self.confirm_clear)}
-        for score in scores[~np.isnan(scores)].tolist():
-            states = {self.advance(state, score) for state in states}
-        answers = {state.on for state in states}
-        return answers.pop() if len(answers) == 1 else None
+        return bool(self.run(scores)[0][-1]) if certain_from(self, scores) < len(scores) else None
+
+
+def clear_level(alarm: Alarm) -> float:
+    """The score below which the alarm clears."""
+    return alarm.raise_at if alarm.clear_below is None else alarm.clear_below
+
+
+def is_plain(alarm: Alarm) -> bool:
+    """Whether the alarm is two thresholds and nothing more."""
+    return type(alarm) is Alarm and alarm.confirm_raise == alarm.confirm_clear == 1
+
+
+def certain_from(alarm: Alarm, scores: Floats) -> int:
+    """The place from which earlier scores cannot change whether the alarm is on."""
+    if (type(alarm).advance, type(alarm).run) != (Alarm.advance, Alarm.run):
+        return len(scores)  # it may reach states other than those tried below
+    states = {AlarmState(False, streak) for streak in range(alarm.confirm_raise)}
+    states |= {AlarmState(True, streak) for streak in range(alarm.confirm_clear)}
+    certain = 0
+    for place, score in enumerate(scores.tolist()):
+        if not math.isnan(score):
+            states = {alarm.advance(state, score) for state in states}
+        if len(states) == 1:
+            break
+        if len({state.on for state in states}) > 1:
+            certain = place + 1
+    return certain

@@ -14,7 +14,9 @@ class Episode:
     """From the reading that raised the alarm to the one that cleared it, if one has."""
 
     raised: np.datetime64
+    """The date on which the alarm was raised."""
     cleared: np.datetime64 | None = None
+    """The date on which it cleared, or None while it is still on."""
 
 
 def find_episodes(

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lpplmon.core.arrays import Bools, Ints
 from lpplmon.core.prices import PriceSeries
-from lpplmon.model.stretch import DAILY_ROWS, three_years, volatility
+from lpplmon.model.stretch import DAILY_ROWS, FEWEST_ROWS, three_years, volatility
 from lpplmon.sources.checks.screening import Screened
 
 WARMING_UP, CALM, BUBBLE, BURSTING = PHASES = "warming up", "calm", "bubble", "bursting"
@@ -55,6 +55,9 @@ class Phases:
     """Places in PHASES."""
     tops: Ints
     """The row of the top that could break or has broken, or -1."""
+    alarm: AlarmTrace
+    negative: bool = False
+    """True for negative bubbles, where everything is upside down: a top is then a trough."""
 
     def at(self, row: int) -> str:
         return PHASES[self.codes[row - self.start]]
@@ -68,36 +71,39 @@ class Phases:
         return self.start + np.flatnonzero(np.diff(self.codes, prepend=_NONE))
 
 
-def find_phases(screened: Screened, alarm: AlarmTrace, window: int, start: int = 0) -> Phases:
+def find_phases(
+    screened: Screened, alarm: AlarmTrace, window: int, start: int = 0, *, negative: bool = False
+) -> Phases:
     """The phases from row `start`, each from the prices as corrected on its own date.
 
     While a `window` holds prices that cannot be corrected, the phase stays as it was.
     """
     frozen = screened.beyond_repair(window)
     first = int(np.flatnonzero(~frozen[: start + 1]).max(initial=0))
-    periods = [_phases_from(prices, alarm, row) for row, prices in screened.as_known(first)]
+    known = screened.as_known(first)
+    periods = [_phases_from(upright(prices, negative), alarm, row) for row, prices in known]
     codes, tops = np.concatenate(periods, axis=1)
     if frozen.any():
         standing = np.maximum.accumulate(np.arange(len(codes)) * ~frozen[first:])
         warming = np.arange(first, len(frozen)) < alarm.first
         codes = np.where(warming, codes, codes[standing].clip(PHASES.index(CALM)))
         tops[frozen[first:]] = _NONE
-    return Phases(start, codes[start - first :], tops[start - first :])
+    return Phases(start, codes[start - first :], tops[start - first :], alarm, negative)
+
+
+def upright(prices: PriceSeries, negative: bool) -> PriceSeries:
+    """The prices, inverted if need be so that the bubble is a rise."""
+    return PriceSeries(prices.name, prices.times, 1 / prices.closes) if negative else prices
 
 
 def break_price(prices: PriceSeries, top: int) -> float:
     """A close below this has broken from the top at row `top`: from 5% to 25% under it."""
     recent = prices[max(top + 1 - DAILY_ROWS, 0) : top + 1]
-    year = recent[-three_years(12) :].cadence.year
+    year = recent[-FEWEST_ROWS:].cadence.year
     year = year if year < 252 else recent.cadence.year
     (sigma,) = volatility(recent.log[None, -three_years(year) :], year)
     share = np.clip(np.exp(-_BREAK_IN_VOLATILITIES * sigma), _DEEPEST_BREAK, _SHALLOWEST_BREAK)
     return float(prices.closes[top] * share)
-
-
-def recovery_price(prices: PriceSeries, top: int) -> float:
-    """A close above this ends a burst: halfway from the break price back to the top."""
-    return (break_price(prices, top) + float(prices.closes[top])) / 2
 
 
 def fresh_start(prices: PriceSeries, alarm: AlarmTrace, row: int) -> int | None:
@@ -106,7 +112,7 @@ def fresh_start(prices: PriceSeries, alarm: AlarmTrace, row: int) -> int | None:
     The past stops mattering at a four-year high, and after four years without an alarm.
     """
     if row <= alarm.first:
-        return alarm.first
+        return alarm.first if alarm.known_from <= alarm.first else None
     seconds, on = prices.times[: row + 1].astype(np.int64), alarm.on[: row + 1]
     rows = np.arange(row + 1)
     unknown = (rows >= alarm.first) & (rows < alarm.known_from)
@@ -137,9 +143,8 @@ def _phases_from(prices: PriceSeries, alarm: AlarmTrace, start: int) -> Ints:
     found[0, : alarm.first] = PHASES.index(WARMING_UP)
     row = fresh_start(prices, alarm, start)
     assert row is not None, "the alarm must be known far enough back"
-    for raised in np.flatnonzero(alarm.on[: len(prices)]).tolist():
-        if raised >= row:
-            row = _follow(prices, alarm.on, raised, found)
+    while (ahead := alarm.on[row : len(prices)]).any():
+        row = _follow(prices, alarm.on, row + int(ahead.argmax()), found)
     return found[:, start:]
 
 

@@ -17,7 +17,7 @@ from lpplmon.cli.terminal import StderrHandler, accept_any_text, tell
 from lpplmon.core.errors import InputError, LpplmonError
 
 COMMANDS = {
-    "Look at prices": ("prices", "fit", "scan", "explain", "explosive", "bayes"),
+    "Look at prices": ("check", "prices", "fit", "scan", "explain", "explosive", "bayes"),
     "Measure a strategy": ("replay", "calibrate", "compare", "backtest", "reproduce"),
     "Monitor": ("init", "monitor", "status"),
     "Use the store": ("history", "report", "prune", "backup"),
@@ -26,7 +26,7 @@ COMMANDS = {
 app = typer.Typer(
     cls=Program,
     help="Find financial bubbles in daily prices, and know how far to trust each alarm.\n\n"
-    "To start, try `lpplmon replay sample:nasdaq`. Lengths of time are counted in rows of prices; "
+    "To start, try `lpplmon check sample:nasdaq --as-of 2000-03-10`. Lengths of time are counted in rows of prices; "
     "in daily prices, a row is a trading day.",
     no_args_is_help=True,
     add_completion=False,

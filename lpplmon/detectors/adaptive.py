@@ -45,3 +45,11 @@ class AdaptiveDetector(BubbleDetector):
             f"less a penalty for being below its high. It gains {self.bonus:g} when the prices "
             "also pass the paper's LPPL test. A flat market scores 0."
         )
+
+
+class StretchAlone(AdaptiveDetector):
+    """The same score without its bonus, which takes no fit and so a tenth of the time."""
+
+    def read(self, windows: Windows) -> Readings:
+        log_prices = windows.last(self.window_for(windows.year)).log_prices
+        return Readings(stretch_terms(log_prices, windows.year)["stretch"])

@@ -1,18 +1,20 @@
 """Cuts price series into batches of windows, and has a detector read them."""
 
 from collections import defaultdict, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from lpplmon.core.arrays import Floats, Ints, Times
+from lpplmon.core.arrays import Bools, Floats, Ints, Times
 from lpplmon.core.cadence import Cadence, cadences
 from lpplmon.core.errors import InputError
 from lpplmon.core.prices import PriceSeries
 from lpplmon.core.workers import SERIAL, Workers
+from lpplmon.detectors.adaptive import AdaptiveDetector, StretchAlone
 from lpplmon.detectors.base import BubbleDetector, Readings, Windows
 from lpplmon.detectors.windows import reading_rows, window_lengths
 from lpplmon.model.lppl.fitter import BLOCK
@@ -20,6 +22,9 @@ from lpplmon.sources.checks.screening import Screened, Stretch
 
 BATCH_WINDOWS = 1024
 BATCH_PRICES = 2_000_000
+
+Doubt = Callable[[Floats, Floats], Bools]
+"""Given the least and the most that a series' scores could be, which must be known exactly."""
 
 
 class Piece(NamedTuple):
@@ -144,20 +149,38 @@ def read_series(
 def score_series(
     detector: BubbleDetector,
     series: Sequence[PriceSeries | Screened],
-    *,
     step: int = 1,
+    *,
     ends: Sequence[Ints] | None = None,
     workers: Workers = SERIAL,
-    label: str = "Fitting",
+    label: str | None = "Fitting",
+    thresholds: Sequence[float] | Doubt | None = None,
 ) -> list[Floats]:
     """The scores that an alarm takes in, at each series' `reading_rows` or at the given `ends`.
 
-    Only a Screened series has its suspect moves held.
+    Only a Screened series has its suspect moves held. Given `thresholds`, a score need only lie on
+    the right side of each, which spares `adaptive` most of its fits.
     """
     screened = [each if isinstance(each, Screened) else Screened(each) for each in series]
     ends = ends or [reading_rows(detector, each.prices, step) for each in screened]
-    found = read_series(detector, screened, ends, workers, label)
-    return list(map(Screened.for_alarm, screened, ends, (each.scores for each in found)))
+
+    def read(rule: BubbleDetector, rows: Sequence[Ints]) -> list[Floats]:
+        found = read_series(rule, screened, rows, workers, label)
+        return list(map(Screened.for_alarm, screened, rows, (each.scores for each in found)))
+
+    if thresholds is None or type(detector) is not AdaptiveDetector:
+        return read(detector, ends)
+    in_doubt = thresholds if callable(thresholds) else partial(_straddle, np.sort(thresholds))
+    scores = read(StretchAlone(window=detector.window), ends)
+    places = [np.flatnonzero(in_doubt(low, low + detector.bonus)) for low in scores]
+    exact = read(detector, [rows[at] for rows, at in zip(ends, places, strict=True)])
+    for own, at, found in zip(scores, places, exact, strict=True):
+        own[at] = found
+    return scores
+
+
+def _straddle(thresholds: Floats, low: Floats, high: Floats) -> Bools:
+    return np.searchsorted(thresholds, low, "right") != np.searchsorted(thresholds, high, "right")
 
 
 def _batches(

@@ -6,6 +6,7 @@ from lpplmon.core.arrays import Ints
 from lpplmon.core.cadence import SLOW_GAP, cadences
 from lpplmon.core.errors import InputError, require_at_least
 from lpplmon.core.prices import PriceSeries
+from lpplmon.core.spelling import setting
 from lpplmon.detectors.base import BubbleDetector
 from lpplmon.model.stretch import FEWEST_ROWS, three_years
 
@@ -63,7 +64,7 @@ def require_window(prices: PriceSeries, window: int) -> None:
         if not len(prices):
             raise
         needs = {"adaptive": three_years(prices.cadence.year), "runup": _RUN_UP_ROWS}
-        fitting = [f"--strategy {name}" for name, rows in needs.items() if rows <= len(prices)]
+        fitting = [setting("strategy", name) for name, rows in needs.items() if rows <= len(prices)]
         remedy = next(iter(fitting), "a strategy file with a shorter `window`")
         message = f"{error}. Give a longer history, or use {remedy}"
         raise TooFewRows(message, prices, window) from None
