@@ -49,7 +49,7 @@ class ConfidenceDetector(BubbleDetector):
             raise ValueError(f"shortest ({self.shortest}) exceeds window ({self.window})")
         if len(self.lengths) > MAX_LENGTHS:
             raise ValueError(f"{len(self.lengths)} lengths exceed {MAX_LENGTHS}; raise the stride")
-        if self.bands[0] > self.bands[1]:
+        if self.bands and self.bands[0] > self.bands[1]:
             raise ValueError(f"bands must rise, not {self.bands}")
         return self
 
@@ -64,14 +64,17 @@ class ConfidenceDetector(BubbleDetector):
         return judge_fits(self.kind, log_prices, box, self.filter, self.sign)
 
     def read(self, windows: Windows) -> Readings:
-        fits = tuple(self.judge(windows.last(n).log_prices, windows.year) for n in self.lengths)
+        fits = self._nested_fits(windows)
         passed = np.array([judged.qualified for judged in fits])
-        opposite = np.mean([_fails_only_by_sign(judged) for judged in fits], axis=0)
+        opposite = np.mean(~passed & [passes_but_for_sign(judged) for judged in fits], axis=0)
         details = self._by_band(passed, np.mean) | {"opposite": opposite}
         return Readings(passed.mean(axis=0), fits=fits, details=details)
 
     def describe(self) -> str:
         return f"The share of {self._scales()} whose LPPL fit qualifies as a {self.sign} bubble."
+
+    def _nested_fits(self, windows: Windows) -> tuple[JudgedFits, ...]:
+        return tuple(self.judge(windows.last(n).log_prices, windows.year) for n in self.lengths)
 
     def _scales(self) -> str:
         return f"{len(self.lengths)} window lengths ({self.lengths[0]} to {self.window} rows)"
@@ -86,6 +89,7 @@ class ConfidenceDetector(BubbleDetector):
         }
 
 
-def _fails_only_by_sign(judged: JudgedFits) -> Bools:
+def passes_but_for_sign(judged: JudgedFits) -> Bools:
+    """Which fits would qualify if B could have either sign."""
     others = [broken for name, broken in judged.failed.items() if name != "B"]
-    return judged.failed["B"] & ~np.logical_or.reduce([~judged.fits.ok, *others])
+    return ~np.logical_or.reduce([~judged.fits.ok, *others])

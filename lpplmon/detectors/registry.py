@@ -13,6 +13,7 @@ BUILT_IN = {
     "calibrated": "lpplmon.detectors.calibrated:CalibratedDetector",
     "runup-lppl": "lpplmon.detectors.default:DefaultDetector",
     "confidence": "lpplmon.detectors.confidence:ConfidenceDetector",
+    "lppls": "lpplmon.detectors.lppls:LPPLSDetector",
     "trust": "lpplmon.detectors.trust:TrustDetector",
     "bsadf": "lpplmon.detectors.bsadf:BSADFDetector",
     "runup": "lpplmon.detectors.runup:RunUpDetector",

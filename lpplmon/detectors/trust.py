@@ -11,6 +11,8 @@ from lpplmon.detectors.confidence import ConfidenceDetector
 from lpplmon.detectors.seeding import window_seed
 from lpplmon.model.lppl.fits import Fits
 
+_PRICES_AT_ONCE = 1_000_000
+
 
 class TrustDetector(ConfidenceDetector):
     """Refits each length's curve plus resampled residuals, and scores the median passing share."""
@@ -35,10 +37,15 @@ class TrustDetector(ConfidenceDetector):
         )
 
     def _passing_shares(self, windows: Windows, fits: Fits) -> Floats:
-        shares = np.zeros(len(windows))
-        for i in np.flatnonzero(fits.ok).tolist():
-            curve = fits.curve(i).over(fits.rows)
-            random = np.random.default_rng(window_seed(windows, i, self.seed))
-            draws = random.choice(windows.log_prices[i] - curve, (self.resamples, fits.rows))
-            shares[i] = self.judge(curve + draws, windows.year).qualified.mean()
+        shares, fitted = np.zeros(len(windows)), np.flatnonzero(fits.ok)
+        together = max(1, _PRICES_AT_ONCE // (self.resamples * fits.rows))
+        for first in range(0, len(fitted), together):
+            some = fitted[first : first + together]
+            paths = np.concatenate([self._resampled(windows, fits, i) for i in some.tolist()])
+            shares[some] = self.judge(paths, windows.year).qualified.reshape(len(some), -1).mean(1)
         return shares
+
+    def _resampled(self, windows: Windows, fits: Fits, index: int) -> Floats:
+        curve = fits.curve(index).over(fits.rows)
+        random = np.random.default_rng(window_seed(windows, index, self.seed))
+        return curve + random.choice(windows.log_prices[index] - curve, (self.resamples, fits.rows))

@@ -32,13 +32,15 @@ EVERY_CONDITION = {
     "lomb": 1e-12,
 }
 _SCALES = {"window": 300, "shortest": 100, "stride": 100, "bands": (120, 220)}
+_ONE_FIT = {"window": 300, "conditions": EVERY_CONDITION}
 QUICK = {
-    "lppl": {"window": 300, "conditions": EVERY_CONDITION},
+    "lppl": _ONE_FIT,
     "confidence": _SCALES | {"filter": EVERY_CONDITION},
     "trust": _SCALES | {"filter": EVERY_CONDITION, "resamples": 3},
+    "lppls": {"window": 200, "shortest": 100, "stride": 50, "filter": EVERY_CONDITION},
     "bsadf": {"window": 200, "paths": 100},
     "combined": {
-        "parts": {"rise": {"type": "runup"}, "fit": {"window": 300}, "slow": {"type": "runup"}},
+        "parts": {"rise": {"type": "runup"}, "fit": _ONE_FIT, "slow": {"type": "runup"}},
         "thresholds": {"rise": 0.2},
         "weights": {"slow": 2},
     },

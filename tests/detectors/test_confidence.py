@@ -36,7 +36,7 @@ def quick(detector, **lengths):
 @pytest.mark.parametrize("name", ["paper", "calibrated", "default", *MULTI_SCALE])
 def test_every_lppl_preset_fires_on_simulated_bubbles_and_seldom_on_random_walks(name):
     detector, alarm = DETECTORS[name], load_strategy(name).alarm
-    if name in MULTI_SCALE:
+    if name in MULTI_SCALE and detector.window > 200:
         detector = quick(detector, shortest=200, stride=(detector.window - 200) // 2)
     walks = [random_walk(detector.window, seed).log for seed in range(8)]
     paths = np.concatenate([bubbles(detector.window, 4), walks])
@@ -46,7 +46,9 @@ def test_every_lppl_preset_fires_on_simulated_bubbles_and_seldom_on_random_walks
 
 @pytest.mark.parametrize("name", MULTI_SCALE)
 def test_negative_scores_mirror_positive_ones_on_inverted_prices(name):
-    positive = quick(DETECTORS[name], window=200, shortest=100, stride=100, bands=(100, 150))
+    positive = quick(DETECTORS[name], window=200, shortest=100, stride=100)
+    if positive.bands:
+        positive = changed(positive, bands=(100, 150))
     positive = changed(positive, filter=changed(positive.filter, max_error=None))
     prices = dated(np.exp(bubbles(750, 1)[0]))
     ends = np.arange(749, 500, -25)
@@ -54,7 +56,8 @@ def test_negative_scores_mirror_positive_ones_on_inverted_prices(name):
     down = changed(positive, sign="negative").read(windows_of(dated(1 / prices.closes), 200, ends))
     assert up.score.any()
     np.testing.assert_array_equal(down.score, up.score)
-    np.testing.assert_equal(down.details, up.details)
+    mirrored = {"positive": "negative", "negative": "positive"}
+    np.testing.assert_equal(down.details, {mirrored.get(k, k): v for k, v in up.details.items()})
 
 
 def test_by_default_each_length_is_judged_by_the_papers_rule():

@@ -31,6 +31,9 @@ ENDS = np.arange(1260, 1700, 12)
 DERIVED = {
     ("kind:combined", "window"),
     ("kind:calibrated", "window"),
+    ("kind:lppls", "search", "years"),
+    ("kind:lppls", "search", "horizon", 0),
+    ("kind:lppls", "search", "horizon", 1),
     ("kind:calibrated", "weights", "rows"),
 }
 
