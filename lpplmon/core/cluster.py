@@ -5,7 +5,6 @@ import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
-from importlib.metadata import version
 from typing import TYPE_CHECKING, Any, Self
 
 from lpplmon import __version__
@@ -78,6 +77,8 @@ def _fit_client(address: str) -> "Client":
 
 
 def _unfit(client: "Client") -> str | None:
+    from importlib.metadata import version
+
     try:
         client.wait_for_workers(1, timeout=CONNECT_SECONDS)
     except TimeoutError:

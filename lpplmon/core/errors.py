@@ -1,6 +1,11 @@
 """The errors that users are meant to see. Anything else is a fault in lpplmon."""
 
-from importlib import import_module
+import os
+import subprocess
+import sys
+from functools import cache
+from importlib import import_module, invalidate_caches
+from importlib.util import find_spec
 from types import ModuleType
 
 from lpplmon.core.spelling import setting
@@ -19,13 +24,21 @@ class RunError(LpplmonError):
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
-    """Import an optional dependency, or say how to install it."""
+    """Import an optional dependency, or say how to install it. Under scripts/run, install it."""
+    if (installer := os.environ.get("LPPLMON_INSTALLER")) and not find_spec(module):
+        _install(installer, extra)
     try:
         return import_module(module)
     except ImportError as error:
         raise InputError(
             f'{purpose} needs the "{extra}" extra: pip install "lpplmon[{extra}]"'
         ) from error
+
+
+@cache  # one try, however many assets need it
+def _install(installer: str, extra: str) -> None:
+    subprocess.run([sys.executable, installer, extra], stdin=subprocess.DEVNULL)
+    invalidate_caches()
 
 
 def require_at_least(minimum: int, **settings: int) -> None:
