@@ -25,7 +25,7 @@ from lpplmon.detectors.default import DefaultDetector, Weights
 from lpplmon.detectors.rolling import read_series
 from lpplmon.detectors.windows import window_ends
 from lpplmon.evaluation.comparison import thresholds
-from lpplmon.evaluation.comparison.panel import Market
+from lpplmon.evaluation.scoring.panel import Market
 from lpplmon.sources.checks.screening import Screened
 from lpplmon.sources.files import FileSource
 

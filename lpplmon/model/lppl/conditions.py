@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from lpplmon.core.arrays import Bools, Floats
 from lpplmon.core.settings import Settings
+from lpplmon.model.blas import single_threaded_blas
 from lpplmon.model.lppl.box import Range, SearchBox
 from lpplmon.model.lppl.fits import Fits
 from lpplmon.model.lppl.lomb import lomb_p_value
@@ -87,8 +88,9 @@ class Conditions(Settings):
         if self.lomb is not None and log_prices is not None:
             p_values, omegas = np.zeros(len(fits)), self.omega or SearchBox().omega
             passing = np.logical_and.reduce([fits.ok, *(one.met for one in found.values())])
-            for i in np.flatnonzero(passing).tolist():
-                p_values[i] = lomb_p_value(log_prices[i], fits.curve(i), omegas)
+            with single_threaded_blas():
+                for i in np.flatnonzero(passing).tolist():
+                    p_values[i] = lomb_p_value(log_prices[i], fits.curve(i), omegas)
             found["lomb"] = Requirement(p_values, "at most", self.lomb)
         return {"B": Requirement(fits.B, "above" if sign == "positive" else "below", 0)} | found
 

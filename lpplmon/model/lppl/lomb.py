@@ -28,13 +28,15 @@ def lomb_p_value(log_prices: Floats, curve: Curve, omegas: Range) -> float:
 
 
 def periodogram(times: Floats, values: Floats, frequencies: Floats) -> Floats:
-    """SciPy's `lombscargle` for evenly spaced frequencies, where products can replace the sines."""
-    waves = np.empty((len(frequencies), len(times)), complex)
-    waves[0] = np.exp(1j * frequencies[0] * times)
-    waves[1:] = np.exp(1j * (frequencies[1] - frequencies[0]) * times)
-    waves = waves.cumprod(axis=0)
-    doubled = np.einsum("ft,ft->f", waves, waves)
-    turned = np.einsum("ft,t->f", waves, values) * np.exp(-0.5j * np.angle(doubled))
-    return turned.real**2 / (len(times) + abs(doubled)) + turned.imag**2 / (
-        len(times) - abs(doubled)
-    )
+    """SciPy's `lombscargle` for evenly spaced frequencies, several times faster.
+
+    Each frequency's wave is a coarse wave times a fine one, so the sums are two matrix products.
+    """
+    count, rows = len(frequencies), len(times)
+    side, step = math.isqrt(count) + 1, np.exp(1j * (frequencies[1] - frequencies[0]) * times)
+    fine = np.vander(step, side, increasing=True)
+    coarse = np.vander(fine[:, -1] * step, side, increasing=True).T
+    coarse *= np.exp(1j * frequencies[0] * times)
+    doubled = (coarse**2 @ fine**2).ravel()[:count]
+    turned = (coarse * values @ fine).ravel()[:count] * np.exp(-0.5j * np.angle(doubled))
+    return turned.real**2 / (rows + abs(doubled)) + turned.imag**2 / (rows - abs(doubled))
