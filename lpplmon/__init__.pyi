@@ -55,7 +55,11 @@ from .outlook.outlook import Outlook as Outlook
 from .outlook.result import Check as Check
 from .paper.reproduce import reproduce as reproduce
 from .report.result_pages import write_report as write_report
+from .report.single_file import write_single_file as write_single_file
 from .report.site import write_site as write_site
+from .scheduler.calls import replay as replay
+from .scheduler.calls import scan as scan
+from .scheduler.calls import score as score
 from .scheduler.results import Failure as Failure
 from .scheduler.results import Replay as Replay
 from .scheduler.results import Scan as Scan
