@@ -1,7 +1,7 @@
 """An alarm through time: price, episodes and peaks, above the score."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,7 +11,9 @@ from lpplmon.core.charts import style
 from lpplmon.core.charts.style import BLUE, GREEN, INK, MUTED, RED, Spec, runs
 from lpplmon.core.dates import iso
 from lpplmon.core.prices import PriceSeries
-from lpplmon.store.page_queries import History
+
+if TYPE_CHECKING:
+    from lpplmon.store.page_queries import History
 
 Record = Mapping[str, Any]
 
@@ -24,7 +26,7 @@ _LEAST_GAP = 5
 
 def history_figure(
     prices: PriceSeries,
-    history: History,
+    history: "History",
     *,
     step: int,
     alarm: Record,

@@ -98,6 +98,8 @@ def merge_update(stored: PriceSeries, fetched: PriceSeries) -> Merged:
 
 def merge_reading(stored: PriceSeries, read: PriceSeries) -> Merged:
     """Add the rows read from a file to the stored ones. Where they differ, the file is right."""
+    if _extends(read, stored):
+        return Merged(read, restated=False)
     if _overlap(stored, read) != _overlap(read, stored):
         return Merged(read, restated=True)
     before = np.searchsorted(stored.times, read.times[0])
@@ -144,7 +146,7 @@ def _order(suspect: Suspect) -> tuple[np.datetime64, np.datetime64]:
 
 def check_same_asset(stored: StoredAsset, origin: str | None, fetched: PriceSeries) -> None:
     """Refuse a source that has another's name. A moved or copied file is the same asset."""
-    if origin is not None and origin == stored.origin:
+    if origin == stored.origin and (origin is not None or _extends(fetched, stored.prices)):
         return
     _, old, new = np.intersect1d(stored.prices.times, fetched.times, True, return_indices=True)
     if origin == stored.origin:  # neither has an address, so shared returns must vouch for them
@@ -197,6 +199,11 @@ def _mix(bits: np.ndarray) -> np.ndarray:
     for shift, odd in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(odd)
     return bits ^ (bits >> np.uint64(31))
+
+
+def _extends(later: PriceSeries, earlier: PriceSeries) -> bool:
+    """Whether one history is the other with rows added: the usual case, and quick to see."""
+    return later[: len(earlier)] == earlier
 
 
 def _overlap(prices: PriceSeries, other: PriceSeries) -> PriceSeries:

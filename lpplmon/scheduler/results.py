@@ -13,7 +13,6 @@ import pandas as pd
 from lpplmon.alarms.episodes import Episode, find_episodes
 from lpplmon.alarms.peaks import is_negative
 from lpplmon.alarms.phases import BUBBLE, BURSTING, CALM, AlarmTrace, Phases, find_phases
-from lpplmon.analysis.diagnosis.fit import latest_fit
 from lpplmon.core.arrays import Bools, Floats, Ints, Times
 from lpplmon.core.charts import style
 from lpplmon.core.charts.style import FAINT, RED, Figures
@@ -25,7 +24,6 @@ from lpplmon.core.spelling import setting
 from lpplmon.detectors.windows import last_window
 from lpplmon.scheduler.figures import Record, history_figure
 from lpplmon.sources.checks.screening import OK, Screened, data_cell, data_notes
-from lpplmon.store.page_queries import History
 from lpplmon.strategy import Strategy
 
 MOST_BARS = 40
@@ -120,6 +118,10 @@ class Replay(Result):
         )
 
     def _figures(self, record: Record | None = None) -> Figures:
+        # These are slow to import, and only a figure needs them.
+        from lpplmon.analysis.diagnosis.fit import latest_fit
+        from lpplmon.store.page_queries import History
+
         screened, strategy = screened_of(self), self.strategy.model_dump(mode="json")
         history = History(self.dates, self.scores, self.alarm)
         how: Record = {"step": self.step, "record": record, "details": self.details}

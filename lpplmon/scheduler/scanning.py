@@ -26,7 +26,7 @@ from lpplmon.store.tracks import load_records, load_tracks, save_scans
 
 PHASE_FITS = 100_000
 """What a scan may spend on phases unasked, in fits of 750 rows. Its assets get equal shares."""
-_SCALED_SEARCH_COST = 40
+_SCALED_SEARCH_COST = 50
 _LABEL = "Finding phases"
 
 

@@ -5,6 +5,7 @@ import time
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib import import_module
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -220,6 +221,8 @@ def _sqlite_code(error: sa.exc.DBAPIError) -> str | None:
 
 
 def _parse(location: str | Path) -> sa.URL:
+    if not isinstance(location, str | PathLike | sa.URL):
+        raise InputError(f"the store must be a path or a URL, not {type(location).__name__}")
     text = str(location)
     if "://" in text:
         try:

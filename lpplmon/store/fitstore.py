@@ -23,10 +23,16 @@ class Filters(TypedDict, total=False):
 
 
 class FitStore:
-    """Prices, fits, readings, episodes and runs, in a SQLite file or at a PostgreSQL URL.
+    """The database of prices, fits, scores, alarms, phases and runs. It is made on first use.
 
-    The store is created on first use; ":memory:" is one that is never saved. Queries take the
-    filters `asset`, `strategy`, `since`, `until`, `qualified` and `last` (the latest N rows).
+    Each query returns a DataFrame and takes these filters by keyword: `asset` and `strategy`
+    (names), `since` and `until` (dates, both included), `qualified` (True or False; for fits and
+    readings only) and `last` (only that many rows, the latest).
+
+    Args:
+        location: A SQLite file, a URL like postgresql://user@host/name, or ":memory:" for a store
+            that is never saved.
+        lock_wait: The seconds to wait for another writer before giving up.
     """
 
     def __init__(
@@ -44,6 +50,7 @@ class FitStore:
         self.close()
 
     def close(self) -> None:
+        """Release the database's connections. Leaving a `with` block does this too."""
         self.database.close()
 
     def fits(self, **filters: Unpack[Filters]) -> pd.DataFrame:
@@ -51,19 +58,19 @@ class FitStore:
         return self._query(queries.FITS, filters)
 
     def readings(self, **filters: Unpack[Filters]) -> pd.DataFrame:
-        """One row for each date and strategy: the score, the alarm and why fits were rejected."""
+        """One row for each date and strategy: its score, alarm, phase and details."""
         return self._query(queries.READINGS, filters)
 
     def alarms(self, **filters: Unpack[Filters]) -> pd.DataFrame:
-        """One row for each episode that was on at some time from `since` to `until`."""
+        """One row for each period of alarm that was on at some time from `since` to `until`."""
         return self._query(queries.ALARMS, filters)
 
     def phases(self, **filters: Unpack[Filters]) -> pd.DataFrame:
-        """One row for each spell of one phase that held at some time from `since` to `until`."""
+        """One row for each period in one phase that held at some time from `since` to `until`."""
         return self._query(queries.PHASES, filters)
 
     def tracks(self, **filters: Unpack[Filters]) -> pd.DataFrame:
-        """One row for each replayed or monitored alarm: its state and its measured record."""
+        """One row for each replayed or monitored asset and strategy: its state and scorecard."""
         return self._query(queries.TRACKS, filters)
 
     def runs(self, **filters: Unpack[Filters]) -> pd.DataFrame:
@@ -71,7 +78,7 @@ class FitStore:
         return self._query(queries.RUNS, filters)
 
     def tc_drift(self, **filters: Unpack[Filters]) -> pd.DataFrame:
-        """How many days tc moved from each fit to the next of the same window length.
+        """How many days the critical time tc moved from each fit to the next of its length.
 
         A `drift` near 0 is a steady tc; near 1, a tc that recedes as fast as time passes.
         """
@@ -79,6 +86,11 @@ class FitStore:
             return queries.tc_drift(connection, queries.Filter(**filters))
 
     def prices(self, asset: str) -> PriceSeries:
+        """An asset's stored prices, as its source gave them.
+
+        Args:
+            asset: The asset's name.
+        """
         with self.database.read() as connection:
             stored = load_asset(connection, asset)
             if stored is None:
@@ -88,14 +100,23 @@ class FitStore:
     def prune(
         self, *, before: DateLike, asset: str | None = None, qualified_too: bool = False
     ) -> int:
-        """Delete the fits that end before a date and did not qualify, and say how many.
+        """Delete old fits that did not qualify, and return how many were deleted.
 
-        Readings and episodes stay, so no later run fits those dates again.
+        Scores, alarms and phases stay, so no later run fits those dates again.
+
+        Args:
+            before: Delete the fits whose windows end before this date.
+            asset: Delete only this asset's fits.
+            qualified_too: Delete the fits that qualified as well.
         """
         return upkeep.prune_fits(self.database, parse_time(before, "before"), asset, qualified_too)
 
     def backup(self, path: str | Path) -> None:
-        """Copy the whole store to a new SQLite file. Safe while others write."""
+        """Copy the whole store to a new SQLite file. This is safe while others write.
+
+        Args:
+            path: The file to create. An existing file is never overwritten.
+        """
         upkeep.back_up(self.database, Path(path))
 
     def check(self) -> list[str]:

@@ -61,7 +61,7 @@ assets = Table(
     *_required(Integer, "restatements", "n_rows"),
     *_required(Timestamp, "first_date", "last_date"),
     *_required(Double, "last_price"),
-    Column("group", Text),
+    Column("asset_group", Text, key="group"),  # GROUP is a keyword
     sa.UniqueConstraint("name", name="assets_name"),
 )
 prices = Table(

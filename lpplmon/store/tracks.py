@@ -11,9 +11,9 @@ import sqlalchemy as sa
 
 from lpplmon.alarms.alarm import OFF, AlarmState
 from lpplmon.alarms.episodes import Episode, in_alarm
-from lpplmon.alarms.phases import WARMING_UP, AlarmTrace, find_phases
+from lpplmon.alarms.phases import CALM, LINGER, MEMORY, WARMING_UP, AlarmTrace, find_phases
 from lpplmon.core.arrays import Times
-from lpplmon.core.dates import TIME, iso, utc_now
+from lpplmon.core.dates import SECOND, TIME, iso, utc_now
 from lpplmon.core.prices import PriceSeries
 from lpplmon.sources.checks.screening import Screened
 from lpplmon.store.database import among, execute_each, select_among, upsert
@@ -190,6 +190,11 @@ def new_spells(
     negative: bool,
 ) -> list[Spell]:
     """The spells that begin after those the track has, up to `through`."""
+    if not stored:
+        return [] if track.phase else [Spell(track.first_date, CALM)]
+    cleared, forgotten = stored[-1].cleared, (MEMORY + LINGER) * SECOND
+    if track.phase == CALM and cleared is not None and cleared + forgotten < track.last_date:
+        return []  # no top is left that could break
     times, alarm = screened.prices.times, alarm_trace(screened.prices, stored, track.first_date)
     start = int(np.searchsorted(times, track.last_date, "right")) if track.phase else alarm.first
     found = find_phases(screened, alarm, window, start, negative=negative)

@@ -61,9 +61,9 @@ def back_up(database: Database, target: Path) -> None:
 
 def _copy_rows(source: sa.Connection, copy: sa.Connection) -> None:
     for table in metadata.sorted_tables:
-        rows = source.execute(table.select().execution_options(stream_results=True)).mappings()
+        rows = source.execute(table.select().execution_options(stream_results=True))
         for chunk in rows.partitions(50 if table is prices else 10_000):
-            copy.execute(table.insert(), [dict(row) for row in chunk])
+            copy.execute(table.insert(), [dict(zip(table.c.keys(), r, strict=True)) for r in chunk])
 
 
 def find_damage(database: Database) -> list[str]:

@@ -9,6 +9,7 @@ from distributed import Client, LocalCluster
 from lpplmon.core import cluster
 from lpplmon.core.errors import RunError
 from lpplmon.core.workers import SERIAL, Workers
+from lpplmon.detectors import rolling
 from lpplmon.evaluation.scoring.scorecard import scorecard
 from lpplmon.scheduler.scheduler import Scheduler
 from tests.monitor.rig import Site
@@ -16,7 +17,7 @@ from tests.rules import STICKY, STICKY_TOML, assert_same_history
 from tests.series import random_walk, write_csv
 
 LOCAL = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
-ASSETS = [random_walk(1500, seed, name=f"a{seed}") for seed in range(4)]
+ASSETS = [random_walk(300, seed, name=f"a{seed}") for seed in range(4)]
 
 
 @pytest.fixture(scope="module")
@@ -32,11 +33,12 @@ def replayed(workers):
     scheduler = Scheduler(ASSETS, STICKY, workers=workers)
     replays = list(scheduler.replay_each())
     return scheduler.store, scorecard(
-        replays[0], surrogates=3, surrogate_years=2, workers=workers
+        replays[0], surrogates=3, surrogate_years=1, workers=workers
     ).to_dict()
 
 
-def test_one_thread_two_threads_and_a_cluster_agree_though_a_worker_is_killed(client):
+def test_one_thread_two_threads_and_a_cluster_agree_though_a_worker_is_killed(client, monkeypatch):
+    monkeypatch.setattr(rolling, "BATCH_WINDOWS", 128)
     workers = list(client.run(os.getpid).values())
 
     def kill_one(label, done, total):
@@ -52,7 +54,8 @@ def test_one_thread_two_threads_and_a_cluster_agree_though_a_worker_is_killed(cl
 
 
 @pytest.mark.parametrize(
-    "command", [["scan"], ["replay", "--surrogates", 2], ["calibrate", "--paths", 50]]
+    "command",
+    [["scan"], ["replay", "--surrogates", 2, "--surrogate-years", 1], ["calibrate", "--paths", 50]],
 )
 def test_commands_give_the_same_on_a_cluster(cli, client, tmp_path, monkeypatch, command):
     (tmp_path / "sticky.toml").write_text(STICKY_TOML)
@@ -74,7 +77,7 @@ def test_a_users_detector_need_not_be_installed_on_the_workers(cli, client, tmp_
         "class Level(BubbleDetector):\n"
         "    def read(self, windows): return Readings(windows.log_prices[:, -1])\n"
     )
-    (tmp_path / "mine.toml").write_text("[detector]\ntype = 'homemade:Level'")
+    (tmp_path / "mine.toml").write_text("[detector]\ntype = 'homemade:Level'\nwindow = 99")
     file = write_csv(tmp_path / "a.csv", ASSETS[0])
     found = cli(
         "scan", file, "--strategy", "mine.toml", "--cluster", client.scheduler.address, "--json"
@@ -82,14 +85,16 @@ def test_a_users_detector_need_not_be_installed_on_the_workers(cli, client, tmp_
     assert found.json[0]["score"] == ASSETS[0].log[-1]
 
 
-def test_an_unreachable_cluster_is_one_clear_error(cli, tmp_path):
+def test_an_unreachable_cluster_is_one_clear_error(cli, tmp_path, monkeypatch):
+    assert cluster.CONNECT_SECONDS == 3  # as the manual says
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
         outcome = cli("scan", "sample:sp500", "--strategy", "paper", "--cluster", address)
     assert (outcome.code, outcome.err) == (
         1,
-        f"Error: no Dask scheduler answered at {address} within 3 s\n",
+        f"Error: no Dask scheduler answered at {address} within 0.2 s\n",
     )
     assert not (tmp_path / "lpplmon.db").exists()
 

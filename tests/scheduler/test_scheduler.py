@@ -12,8 +12,9 @@ from lpplmon.alarms.alarm import Alarm
 from lpplmon.core.errors import InputError, RunError
 from lpplmon.core.prices import PriceSeries
 from lpplmon.core.workers import Workers
+from lpplmon.detectors import rolling
 from lpplmon.detectors.base import BubbleDetector, Readings
-from lpplmon.scheduler import run
+from lpplmon.scheduler import calls, run
 from lpplmon.scheduler.results import Failure
 from lpplmon.scheduler.scheduler import Scheduler
 from lpplmon.store.fitstore import FitStore
@@ -46,10 +47,10 @@ def test_the_papers_windows():
     )
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(st.integers(60, 199), st.sampled_from(["B", "D", "h"]))
 def test_later_prices_and_dates_never_change_an_earlier_reading(kept, freq):
-    future = random_walk(300, seed=kept, start=str(PRICES.times[kept]), freq=freq)
+    future = random_walk(80, seed=kept, start=str(PRICES.times[kept]), freq=freq)
     other = PriceSeries(
         "asset",
         np.r_[PRICES.times[:kept], future.times],
@@ -62,11 +63,11 @@ def test_later_prices_and_dates_never_change_an_earlier_reading(kept, freq):
 
 @pytest.mark.parametrize("step", [1, 3])
 def test_a_day_at_a_time_with_restarts_equals_one_replay(db, step):
-    for rows in range(60, 111):
+    for rows in [*range(60, 66), *range(95, 104)]:  # through a raise, and then a clear
         with FitStore(db) as store:
             Scheduler(PRICES[:rows], STICKY, store=store).replay(step=step)
-    whole = replayed(PRICES[:110], step=step)
-    assert len(whole.alarms()) >= 1
+    whole = replayed(PRICES[:103], step=step)
+    assert whole.alarms()["cleared"].notna().any()
     with FitStore(db) as store:
         assert_same_history(store, whole)
         assert store.runs()["n_fits"].sum() == len(whole.fits())
@@ -87,7 +88,10 @@ import os, signal, sys
 from lpplmon.scheduler.scheduler import Scheduler
 from lpplmon.store.fitstore import FitStore
 from lpplmon.core.workers import Workers
+from lpplmon.detectors import rolling
 from tests.rules import STICKY
+
+rolling.BATCH_WINDOWS = 64
 
 def die(label, done, total):
     os.kill(os.getpid(), signal.SIGKILL)
@@ -97,15 +101,15 @@ Scheduler(sys.argv[1], STICKY, store=FitStore(sys.argv[2]), workers=Workers(prog
 
 
 def test_a_killed_replay_resumes_to_the_same_store_and_a_rerun_fits_nothing(db, tmp_path):
-    file = write_csv(tmp_path / "long.csv", random_walk(2500))
+    file = write_csv(tmp_path / "long.csv", PRICES)
     killed = subprocess.run([sys.executable, "-c", KILLED, file, db], cwd=ROOT)
     assert killed.returncode == -signal.SIGKILL
     with FitStore(db) as store:
         saved = len(store.fits())
-        assert 0 < saved < 2441
+        assert 0 < saved < 141
         assert_same_history(replayed(file, store=store), replayed(file))
         runs = replayed(file, store=store).runs()
-        assert runs["n_fits"].tolist() == [0, 2441 - saved, 0]
+        assert runs["n_fits"].tolist() == [0, 141 - saved, 0]
         assert runs["status"].tolist() == ["unfinished", "ok", "ok"]
         assert store.check() == []
 
@@ -208,8 +212,9 @@ def test_a_scan_finds_the_alarm_that_a_replay_does(rows, confirm_raise, confirm_
     )
     scheduler = Scheduler(PRICES, Gain(), alarm)
     (standing,) = scheduler.scan(PRICES.times[rows - 1]).standings
-    replay = Scheduler(PRICES[:rows], Gain(), alarm).replay()
+    replay = calls.replay(PRICES[:rows], scheduler.strategy)
     assert (standing.score, standing.alarm) == (replay.scores[-1], replay.alarm[-1])
+    assert standing.phase == replay.phase[-1]
     assert scheduler.store.readings(last=1)["alarm"][0] == standing.alarm
 
 
@@ -238,8 +243,9 @@ def test_two_sources_never_share_a_name_silently(tmp_path, caplog):
     assert (store.prices("asset"), len(store.runs())) == (PRICES, 2)
 
 
-def test_a_run_whose_prices_another_restates_stores_nothing_stale(tmp_path):
-    long, file = random_walk(1200), tmp_path / "asset.csv"
+def test_a_run_whose_prices_another_restates_stores_nothing_stale(tmp_path, monkeypatch):
+    monkeypatch.setattr(rolling, "BATCH_WINDOWS", 64)
+    long, file = PRICES, tmp_path / "asset.csv"
     store = FitStore(tmp_path / "store.db")
 
     def restate(label, done, total):

@@ -1,5 +1,6 @@
 import re
 import sqlite3
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
@@ -12,13 +13,14 @@ from alembic.migration import MigrationContext
 from lpplmon.core.errors import InputError, RunError
 from lpplmon.core.shipped import shipped_folder
 from lpplmon.model.lppl.fitter import fit_windows
-from lpplmon.scheduler.scheduler import Scheduler
-from lpplmon.store import queries
+from lpplmon.scheduler.scheduler import Scheduler, advance
+from lpplmon.store import database, migrations, queries
+from lpplmon.store.assets import load_groups
 from lpplmon.store.fitstore import FitStore
 from lpplmon.store.migrations import VERSION_TABLE
 from lpplmon.store.schema import metadata
 from lpplmon.strategy import load_strategy
-from tests.rules import STICKY, assert_same_history
+from tests.rules import STICKY, Gain, assert_same_history
 from tests.series import random_walk
 
 ODD_NAME = "O'Brien; DROP TABLE fits --%s 中"
@@ -36,10 +38,71 @@ def store(db):
         yield fill(store)
 
 
-def test_the_revisions_build_the_schema_that_the_code_uses(store):
-    with store.database.read() as connection:
+def layout(connection):
+    found = sa.inspect(connection)
+    return sorted(found.get_view_names()), {
+        table: (
+            {
+                (c["name"], str(c["type"]), c["nullable"], c["default"])
+                for c in found.get_columns(table)
+            },
+            found.get_pk_constraint(table)["constrained_columns"],
+            found.get_table_options(table),
+        )
+        for table in found.get_table_names()
+    }
+
+
+def test_the_revisions_build_the_schema_that_a_new_store_has(db):
+    url = db if "://" in db else f"sqlite:///{db}"
+    with sa.create_engine(url, poolclass=sa.NullPool).connect() as connection:
+        if "://" not in db:
+            connection.exec_driver_sql("BEGIN")
+        migrations.upgrade(connection)
         context = MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE})
         assert compare_metadata(context, metadata) == []
+        revised = layout(connection)
+        connection.rollback()
+    with FitStore(db) as store, store.database.read() as connection:
+        assert store.runs().empty and layout(connection) == revised
+
+
+def test_a_new_store_needs_no_alembic(monkeypatch):
+    monkeypatch.setitem(sys.modules, "alembic", None)
+    assert FitStore(":memory:").runs().empty
+
+
+def test_more_assets_cost_no_more_statements(db):
+    def statements(count):
+        market = [random_walk(30, n, name=f"{count}-{n}") for n in range(count)]
+        seen = []
+        with FitStore(db) as store, store.database.read() as connection:
+            sa.event.listen(connection.engine, "before_execute", lambda *call: seen.append(call))
+            for rows in (29, 30):
+                scheduler = Scheduler([each[:rows] for each in market], Gain(), store=store)
+                scheduler.scan(as_of="2001")
+                list(advance(scheduler._run("monitor", None), scheduler.sources))
+        return len(seen)
+
+    assert statements(20) == statements(2) > 0
+
+
+def test_more_assets_than_a_statement_takes(monkeypatch):
+    whole = fill(FitStore(":memory:"))
+    monkeypatch.setattr(database, "_MOST_KEYS", 1)
+    store = fill(fill(FitStore(":memory:")))
+    assert_same_history(whole, store)
+    assert store.runs()["n_fits"].tolist() == [202, 0]
+
+
+def test_a_group_is_stored_backed_up_and_outlasts_a_source_without_one(db, tmp_path):
+    table = ASSETS[0].to_series().rename("close").reset_index().assign(symbol="a", sector="Banks")
+    with FitStore(db) as store:
+        for source in (table, ASSETS[0]):
+            Scheduler(source, Gain(), store=store).scan()
+        store.backup(tmp_path / "copy.db")
+    with FitStore(tmp_path / "copy.db") as copy, copy.database.read() as connection:
+        assert load_groups(connection) == {"a": "Banks"}
 
 
 def test_a_fit_comes_back_to_the_bit(store):

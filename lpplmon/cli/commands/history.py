@@ -33,9 +33,10 @@ def history(
         Kind,
         typer.Argument(
             metavar="KIND",
-            help="What to list: `fits` (LPPL fits), `readings` (scores by date), `alarms` "
-            "(episodes), `runs` (past commands), `tracks` (how far each strategy has followed each "
-            "asset) or `drift` (how the critical time moved from window to window).",
+            help="What to list: `readings` (each date's score, alarm and phase), `alarms` (when "
+            "each was raised and cleared), `phases` (periods of calm, bubble and bursting), `fits` "
+            "(LPPL fits), `drift` (how the critical time moved from fit to fit), `tracks` (how "
+            "each replayed or monitored asset now stands) or `runs` (past commands).",
         ),
     ],
     output: OutputFlags,
@@ -50,7 +51,10 @@ def history(
         str | None, typer.Option(metavar="DATE", help="Show nothing after this date.")
     ] = None,
     qualified: Annotated[
-        bool, typer.Option("--qualified", help="Show only the rows that qualify as a bubble.")
+        bool,
+        typer.Option(
+            "--qualified", help="Show only the fits or readings that qualify as a bubble."
+        ),
     ] = False,
     last: Annotated[
         int | None, typer.Option(metavar="N", help="Show only the latest N rows.")
@@ -63,7 +67,7 @@ def history(
     ] = None,
     db: Db = DEFAULT_DB,
 ) -> None:
-    """Query the stored fits, readings, alarms and runs."""
+    """List stored scores, alarms, phases, fits or runs."""
     from lpplmon.cli import tables
     from lpplmon.store import queries
 

@@ -17,7 +17,7 @@ def prune(
     ] = False,
     db: Db = DEFAULT_DB,
 ) -> None:
-    """Delete old fits that did not qualify, and shrink the store. Readings and alarms stay."""
+    """Delete old fits that did not qualify, and shrink the store. Scores and alarms stay."""
     with existing_store(db) as store:
         removed = store.prune(before=before, asset=asset, qualified_too=qualified_too)
     print(f"Deleted {removed:,} fits.")

@@ -15,7 +15,7 @@ def upgrade() -> None:
         "prices", sa.Column("repaired", sa.Boolean, nullable=False, server_default=sa.false())
     )
     for table, name, kind in (
-        ("assets", "group", sa.Text),
+        ("assets", "asset_group", sa.Text),
         ("tracks", "phase", sa.Text),
         ("tracks", "phase_since", TIME),
         ("tracks", "previous_date", TIME),
