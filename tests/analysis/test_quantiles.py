@@ -1,10 +1,14 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.optimize import linprog
 
 from lpplmon.analysis.explanation.quantiles import quantile_fits
 from lpplmon.core.errors import InputError
 from lpplmon.model.lppl.curve import Curve
 from lpplmon.model.lppl.fitter import fit_windows
+from lpplmon.model.lppl.quantiles import quantile_regression
 from tests.series import dated, random_walk
 
 CURVE = Curve(horizon=20, beta=0.5, omega=9, phi=1, A=5, B=0.06, C=0.8)
@@ -12,6 +16,17 @@ CURVE = Curve(horizon=20, beta=0.5, omega=9, phi=1, A=5, B=0.06, C=0.8)
 
 def pinball(residuals, quantile):
     return float(np.sum(residuals * (quantile - (residuals < 0))))
+
+
+@settings(max_examples=30)
+@given(st.integers(0, 999), st.integers(20, 200), st.floats(0.01, 0.99), st.sampled_from([0, 1, 9]))
+def test_the_regression_reaches_the_least_loss_even_with_ties(seed, rows, quantile, decimals):
+    y = np.random.default_rng(seed).normal(size=rows).cumsum().round(decimals)
+    columns = np.linalg.qr(np.vander(np.linspace(0, 1, rows), 4)).Q
+    coefficients, weights = quantile_regression(columns, y, quantile)
+    least = -linprog(-y, A_eq=columns.T, b_eq=np.zeros(4), bounds=(quantile - 1, quantile)).fun
+    assert pinball(y - columns @ coefficients, quantile) == pytest.approx(least, abs=1e-6)
+    assert weights @ y == pytest.approx(least, abs=1e-6)
 
 
 def test_a_share_q_lies_below_each_curve_which_beats_least_squares_shifted():

@@ -7,13 +7,13 @@ from itertools import pairwise
 import numpy as np
 
 from lpplmon.core.arrays import Floats
-from lpplmon.core.errors import RunError
 from lpplmon.model.lppl.box import SearchBox
 from lpplmon.model.lppl.curve import Curve
 from lpplmon.model.lppl.fitter import fit_windows
 
 _BANDS = 6  # of omega, each of which gives a start
 _POLISHED = 2
+_MOST_PIVOTS = 200  # about a dozen are needed
 _SCALE = np.array([1, 0.2, 1])  # steps in ln horizon, beta and omega that matter about equally
 
 
@@ -45,30 +45,54 @@ def fit_quantile(
     return loss, curve
 
 
-def _solve(y: Floats, quantile: float, point: Floats) -> tuple[float, Floats, Curve]:
-    """The least loss at (ln horizon, beta, omega), its gradient, and the curve that has it.
+def quantile_regression(columns: Floats, y: Floats, quantile: float) -> tuple[Floats, Floats]:
+    """The coefficients of least loss, and each row's weight in that loss, from q − 1 to q.
 
-    The linear programme is solved as its dual, whose solution weighs the rows in the gradient.
+    This is the simplex method of Barrodale & Roberts (1973): the fit passes through one row for
+    each column, and swaps one of them at a time. scipy's linprog makes the fits three times slower.
     """
-    from scipy.optimize import linprog
+    from scipy.linalg import qr
 
+    y = y + 1e-11 * y.std() * np.sin(np.arange(len(y)) ** 2)  # ties could stall the swaps
+    through = qr(columns.T, mode="r", pivoting=True)[1][: columns.shape[1]]
+    for _ in range(_MOST_PIVOTS):
+        inverse = np.linalg.inv(columns[through])
+        coefficients = inverse @ y[through]
+        residuals = y - columns @ coefficients
+        weights = quantile - (residuals < 0)
+        weights[through] = residuals[through] = 0
+        weights[through] = own = -(weights @ columns) @ inverse
+        gains = np.maximum(own - quantile, quantile - 1 - own)
+        leaving = gains.argmax()
+        if gains[leaving] < 1e-9:
+            break
+        # The loss falls as the fit moves off that row, and less steeply past each row it crosses.
+        moves = columns @ inverse[:, leaving] * np.sign(own[leaving])
+        crossed = np.flatnonzero(residuals * moves < 0)
+        crossed = crossed[np.argsort(-residuals[crossed] / moves[crossed])]
+        turn = np.searchsorted(np.abs(moves[crossed]).cumsum(), gains[leaving])
+        if turn == len(crossed):  # only rounding is left to gain
+            break
+        through[leaving] = crossed[turn]
+    return coefficients, weights
+
+
+def _solve(y: Floats, quantile: float, point: Floats) -> tuple[float, Floats, Curve]:
+    """The least loss at (ln horizon, beta, omega), its gradient, and the curve that has it."""
     horizon, beta, omega = math.exp(point[0]), float(point[1]), float(point[2])
     tau = horizon + np.arange(len(y))[::-1]
     ln, f = np.log(tau), tau**beta
     columns = np.array([np.ones_like(f), f, f * np.cos(omega * ln), f * np.sin(omega * ln)])
-    # The solver's tolerances are absolute, so it is given standard prices and columns.
-    basis, triangle = np.linalg.qr(columns.T)
-    standard, bounds = (y - y.mean()) / y.std(), (quantile - 1, quantile)
-    dual = linprog(
-        -standard, A_eq=basis.T, b_eq=np.zeros(4), bounds=bounds, options={"presolve": False}
-    )
-    if not dual.success:
-        raise RunError(f"the fit of quantile {quantile:g} failed: {dual.message}")
-    a, b, c1, c2 = np.linalg.solve(triangle, -dual.eqlin.marginals * y.std()).tolist()
+    basis, triangle = np.linalg.qr(columns.T)  # the columns themselves are nearly collinear
+    centred = y - y.mean()
+    coefficients, weights = quantile_regression(basis, centred, quantile)
+    residuals = centred - basis @ coefficients
+    a, b, c1, c2 = np.linalg.solve(triangle, coefficients).tolist()
 
     level, turn = [b, c1, c2] @ columns[1:], c2 * columns[2] - c1 * columns[3]
     slopes = np.array([(beta * level + omega * turn) * horizon / tau, level * ln, turn * ln])
     amplitude = math.hypot(c1, c2) / abs(b) * math.hypot(1, omega / beta)
     phi = math.atan2(-c2 / b, c1 / b) % math.tau
     curve = Curve(horizon, beta, omega, phi, a + float(y.mean()), -b, amplitude)
-    return max(float(-dual.fun * y.std()), 1e-300), -slopes @ dual.x, curve
+    loss = float(residuals @ (quantile - (residuals < 0)))
+    return max(loss, 1e-300), -slopes @ weights, curve
