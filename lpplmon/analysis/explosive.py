@@ -15,7 +15,7 @@ from lpplmon.core.charts.style import BLUE, RED, Figures
 from lpplmon.core.dates import TIME, DateLike, iso
 from lpplmon.core.errors import InputError, require_at_least
 from lpplmon.core.prices import PriceSeries
-from lpplmon.core.results import Result, figure, percent, text_table
+from lpplmon.core.results import Result, figure, percent, text_table, wrap
 from lpplmon.core.workers import SERIAL, Workers
 from lpplmon.model.unit_root.explosive import (
     ExplosiveSettings,
@@ -34,9 +34,12 @@ _PATHS_PER_TASK = 20
 
 
 class CriticalValues(NamedTuple):
+    """What each statistic must exceed to be significant."""
+
     sadf: dict[float, float]
-    """By level."""
+    """By confidence level: 0.9, 0.95 and 0.99."""
     gsadf: dict[float, float]
+    """By the same levels."""
     bsadf: Floats
     """For each row, at the chosen level."""
 
@@ -46,12 +49,17 @@ class ExplosiveEpisode:
     """A run of rows whose BSADF exceeds its critical value."""
 
     start: np.datetime64
+    """Its first date."""
     end: np.datetime64
+    """Its last date."""
     rows: int
+    """Its length."""
     peak_bsadf: float
+    """The highest BSADF within it."""
     change: float
     """The return over the minimum window that ends at the peak BSADF. Crashes are explosive too."""
     open: bool
+    """Whether it is still going on at the last date."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,15 +67,25 @@ class ExplosiveTest(Result):
     """SADF and GSADF of a history, its BSADF sequence, and the episodes that this dates."""
 
     asset: str
+    """The asset's name."""
     dates: Times
+    """The dates tested."""
     settings: ExplosiveSettings
+    """The settings used."""
     min_window: int
+    """Rows in the shortest regression."""
     min_duration: int
+    """Rows in the shortest episode reported."""
     sadf: float
+    """The largest Dickey-Fuller statistic of the windows that start at the first date."""
     gsadf: float
+    """The largest of any window. It tests for one or more explosive episodes."""
     bsadf: Floats
+    """For each date, the largest of the windows that end there."""
     critical: CriticalValues
+    """The critical values of those three."""
     episodes: tuple[ExplosiveEpisode, ...]
+    """The runs of dates on which BSADF is significant, oldest first."""
 
     def summary(self) -> str:
         settings, critical = self.settings, self.critical
@@ -84,18 +102,36 @@ class ExplosiveTest(Result):
         ]
         null = {"simulated": "Gaussian random walks", "bootstrap": "wild-bootstrap paths"}
         spanned = f" for {settings.span} rows together" if settings.span > 1 else ""
+        level = _verdict(self.gsadf, critical.gsadf)
+        answer = (
+            f"{self.asset} shows no significant explosive growth or decline"
+            if level == "no"
+            else f"{self.asset} has been explosive, significantly so {level},"
+        )
+        listing = (
+            f"Episodes, in which BSADF stays above its {_level(settings.level)} value{spanned} "
+            f"for at least {self.min_duration} rows:"
+        )
+        if episodes:
+            header = "start", "end", "rows", "peak BSADF", "price move"
+            listing = f"{wrap(listing)}\n{text_table(header, episodes, left=2)}"
+            listing += "\nSince GSADF is not significant, these may well be chance." * (
+                level == "no"
+            )
+        method = (
+            f"The test is that of Phillips, Shi & Yu, on {len(self.dates):,} rows, with "
+            f"regressions of at least {self.min_window} rows and {settings.lags} lags. GSADF "
+            "gives the answer; SADF looks only at windows from the first date. A crash is "
+            f"explosive too. The critical values come from {settings.paths:,} "
+            f"{null[settings.critical]} and depend on the whole period, so for dates found "
+            "with no hindsight, replay the strategy bsadf."
+        )
         return "\n\n".join(
             [
-                f"{self.asset}: {len(self.dates):,} rows, {iso(self.dates[0])} to "
-                f"{iso(self.dates[-1])}; minimum window {self.min_window}, {settings.lags} lags",
-                text_table(("", "statistic", *map(_level, LEVELS), "explosive"), tests),
-                f"BSADF above its {_level(settings.level)} value{spanned}, "
-                f"for at least {self.min_duration} rows:",
-                text_table(("start", "end", "rows", "peak BSADF", "move"), episodes, left=2)
-                if episodes
-                else "never",
-                f"Critical values: {settings.paths:,} {null[settings.critical]}, set by the whole "
-                "period above.\nFor dates found with no hindsight, replay the bsadf strategy.",
+                wrap(f"{answer} between {iso(self.dates[0])} and {iso(self.dates[-1])}."),
+                text_table(("", "statistic", *map(_level, LEVELS), "significant"), tests),
+                listing if episodes else wrap(f"{listing} none."),
+                wrap(method),
             ]
         )
 

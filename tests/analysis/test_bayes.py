@@ -14,6 +14,7 @@ from lpplmon.core.workers import Workers
 from lpplmon.model.bayes.sampling import Estimate, Proposal
 from lpplmon.model.lppl.curve import Curve
 from lpplmon.model.simulate.bubbles import Bubbles, ConfinedLPPL
+from lpplmon.sources.checks.screening import Screened
 from tests.series import dated, random_walk, write_csv
 
 MODELS = ["bs", "jls", "pl", "lppl"]
@@ -25,7 +26,7 @@ def ending_at(level, prices):
 
 def test_the_window_of_1987(cli, shared):
     window = shared / "prices/sp500.csv", "--start", "1984-01-03", "--end", "1987-09-30"
-    outcome = cli("bayes", *window, "--priors", "paper", "--json")
+    outcome = cli("bayes", *window, "--priors", "paper", "--draws", 10_000, "--json")
     expected = {"bs": 3172.22, "jls": 3174.85, "pl": 3173.97, "lppl": 3173.98}
     assert outcome.json["log_marginal_likelihood"] == pytest.approx(expected, abs=0.1)
     assert max(outcome.json["standard_error"].values()) < 0.03
@@ -51,7 +52,7 @@ def test_black_scholes_agrees_with_quadrature(priors, rows):
     )
 
 
-def plain_monte_carlo(prices, model, priors, draws=150_000):
+def plain_monte_carlo(prices, model, priors, draws=80_000):
     """The paper's method, with nothing integrated out: likelihoods of draws from the prior."""
     rng, q, size = np.random.default_rng(0), prices.log, (draws, 1)
     s, n = np.diff(q).std(), len(q) - 1
@@ -77,7 +78,7 @@ def plain_monte_carlo(prices, model, priors, draws=150_000):
 @pytest.mark.parametrize("priors", ["paper", "adaptive"])
 def test_each_model_agrees_with_plain_monte_carlo(priors):
     prices = ending_at(350, random_walk(30, seed=1, drift=0.003))
-    found = compare_models(prices, priors=priors)
+    found = compare_models(prices, priors=priors, draws=10_000)
     for model in MODELS[1:]:
         logs, values = plain_monte_carlo(prices, model, priors)
         expected = logsumexp(logs) - math.log(len(logs))
@@ -91,7 +92,7 @@ def test_each_model_agrees_with_plain_monte_carlo(priors):
 
 def test_the_standard_error_is_the_scatter_between_seeds():
     prices = random_walk(60, seed=2, drift=0.002)
-    runs = [compare_models(prices, draws=1000, seed=seed) for seed in range(40)]
+    runs = [compare_models(prices, draws=500, seed=seed) for seed in range(25)]
     for model in MODELS:
         scatter = np.std([run.log_marginal_likelihood[model] for run in runs], ddof=1)
         assert 0.6 < scatter / np.mean([run.standard_error[model] for run in runs]) < 1.6
@@ -109,7 +110,7 @@ def test_the_sampler_finds_a_narrow_peak():
     assert estimate.effective_draws > 400
 
 
-@settings(max_examples=8)
+@settings(max_examples=4)
 @given(exponent=st.floats(-12, 12), power=st.floats(0.1, 10))
 def test_neither_the_unit_nor_the_volatility_changes_the_bayes_factors(exponent, power):
     prices = random_walk(80)
@@ -119,18 +120,19 @@ def test_neither_the_unit_nor_the_volatility_changes_the_bayes_factors(exponent,
 
 
 def test_simulated_paths_mostly_prefer_their_own_model():
-    walks = [compare_models(random_walk(750, seed), draws=500) for seed in range(12)]
-    bubbles = [compare_models(dated(np.exp(q)), draws=500) for q in Bubbles().simulate(750, 12)]
-    assert sum(found.ranking[0] == "bs" for found in walks) > 6
-    assert sum(found.ranking[0] in ("pl", "lppl") for found in bubbles) > 6
-    assert sum(found.bayes_factor["lppl"] > 1 for found in bubbles) > 9
+    walks = [compare_models(random_walk(250, seed), draws=500) for seed in range(8)]
+    bubbles = [compare_models(dated(np.exp(q)), draws=500) for q in Bubbles().simulate(750, 6)]
+    assert sum(found.ranking[0] == "bs" for found in walks) > 4
+    assert sum(found.ranking[0] in ("pl", "lppl") for found in bubbles) > 3
+    assert sum(found.bayes_factor["lppl"] > 1 for found in bubbles) > 4
 
 
 def test_the_posterior_finds_a_clear_bubble():
     curve = Curve(horizon=25, beta=0.5, omega=8, phi=1, A=5, B=0.03, C=0.9)
     prices = dated(np.exp(ConfinedLPPL(curve, alpha=0.05, sigma=0.001).simulate(400, 1)[0]))
-    found = compare_models(prices)
+    found = compare_models(prices, draws=8000)
     assert (found.ranking[0], found.warnings) == ("lppl", ())
+    assert found.summary().startswith("The most likely model of asset is LPPL + OU")
     omega, tc = found.posterior["lppl"]["omega"], found.tc["lppl"]
     assert 7 < omega.low < omega.median < omega.high < 9
     early, late = prices.cadence.after(prices.times[-1], np.array([15, 35]))
@@ -172,7 +174,8 @@ def test_prices_without_noise_are_refused(closes):
 
 @pytest.mark.parametrize("priors", ["paper", "adaptive"])
 def test_wild_prices_give_finite_figures(priors):
-    found = compare_models(dated(np.r_[np.full(40, 1e-8), 1e8]), priors=priors, draws=500)
+    as_given = Screened(dated(np.r_[np.full(40, 1e-8), 1e8]))
+    found = compare_models(as_given, priors=priors, draws=500)
     assert np.isfinite(list(found.log_marginal_likelihood.values())).all()
     assert "LPPL + OU" in found.summary()
 

@@ -76,7 +76,7 @@ def test_every_form_of_source_gives_the_same_result(call, tmp_path):
     prices = lm.PriceSeries("asset", prices.times, prices.closes.round(2))
     series, path = prices.to_series(), write_csv(tmp_path / "asset.csv", prices)
     expected = call(prices).to_frame()
-    for source in (series, series.to_frame(), path, lm.FileSource(path)):
+    for source in (series, series.to_frame(), path):
         pd.testing.assert_frame_equal(call(source).to_frame(), expected, check_exact=True)
 
 
@@ -125,9 +125,9 @@ import lpplmon as lm
 def loaded(*more):
     return [name for name in ("statsmodels", "arch", "scipy.stats", *more) if name in sys.modules]
 
-found = lm.fit("a.csv")
+found = lm.fit("a.csv", window=100)
 found.params, found.qualified, found.interval, found.to_frame()
-lm.explain("a.csv", "adaptive", longest=60, stride=10).summary()
+lm.explain("a.csv", "adaptive", dates=True, longest=50, stride=10, quantiles=[0.5]).summary()
 assert "numba" in sys.modules and not loaded("sqlalchemy", "plotly"), loaded("sqlalchemy", "plotly")
 lm.Scheduler("a.csv", "adaptive").scan()
 lm.Scheduler("a.csv", "paper").replay()

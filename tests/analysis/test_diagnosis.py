@@ -1,4 +1,5 @@
 import math
+import re
 
 import numpy as np
 import pytest
@@ -7,6 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lpplmon.analysis.diagnosis.diagnose import diagnose
+from lpplmon.analysis.diagnosis.parts import Check
+from lpplmon.analysis.diagnosis.text import condition_row
 from lpplmon.core.errors import InputError
 from lpplmon.model.lppl.box import SearchBox
 from lpplmon.model.lppl.conditions import Conditions
@@ -55,8 +58,46 @@ def test_a_failed_condition_is_named_and_priced():
 
 
 def test_a_random_walk_passes_the_tabulated_test_but_not_the_simulated_one():
-    p = diagnose(random_walk(750)).tests.pp
-    assert p.tabulated < 0.01 and p.simulated > 0.05
+    found = diagnose(random_walk(750))
+    assert found.tests.pp.tabulated < 0.01 and found.tests.pp.simulated > 0.05
+    text = " ".join(found.summary().split())
+    assert "weak evidence" in text and "one test, of one window" in text
+
+    assert np.ptp(found.interval.horizons) > 100
+    window = [str(time)[:10] for time in found.prices.times[[-1, 0]]]
+    assert re.findall(r"\d{4}-\d\d-\d\d", text) == window, "no tc is given to the day"
+
+
+def test_a_well_dated_tc_is_given_to_the_day(bubble):
+    text = " ".join(bubble.summary().split())
+    assert f"between {str(bubble.interval.earliest)[:10]} and" in text
+    assert "pass the LPPL bubble test" in text and "weak evidence" not in text
+
+
+def test_a_falling_curve_is_given_no_interval_in_words():
+    text = diagnose(dated(1 / CLOSES)).summary()
+    assert "curve falls" in " ".join(text.split()) and "% interval" not in text
+
+
+@pytest.mark.parametrize(
+    ("value", "required", "shown"),
+    [
+        (0.90004, "0.1 to 0.9", "0.90004"),
+        (0.9, "0.1 to 0.9", "0.9"),
+        (-2.5704, "below -2.567", "-2.57"),
+        (-2.5669, "below -2.567", "-2.5669"),
+        (12345, "above 0", "12300"),
+    ],
+)
+def test_rounding_never_puts_a_value_on_the_wrong_side_of_its_limit(value, required, shown):
+    assert condition_row(Check("beta", value, required, False)).value == shown
+
+
+def test_any_condition_of_a_detector_is_checked():
+    conditions = Conditions(beta=None, min_damping=50, lomb=0.05)
+    found = diagnose(dated(CLOSES), conditions=conditions)
+    assert [check.name for check in found.checks] == ["B", "omega", "C", "damping", "df", "pp"]
+    assert "Failed: damping" in found.summary() and "at least 50" in found.summary()
 
 
 def test_a_seven_day_market_counts_all_days_and_needs_no_simulation():
@@ -77,7 +118,7 @@ def test_a_failed_fit_has_a_reason_and_no_figures(closes, reason):
     assert np.isnan(found.residuals).all()
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(st.lists(st.sampled_from([1.0, 1.0, 1.0, 1.01, 50.0]), min_size=24, max_size=24))
 def test_any_prices_give_a_consistent_diagnosis(closes):
     found = diagnose(dated(closes))

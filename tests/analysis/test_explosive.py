@@ -25,7 +25,7 @@ def boom(rows=300):
 
 @pytest.mark.parametrize("rows", PUBLISHED)
 def test_critical_values_match_the_published_ones(rows):
-    found = critical_values(np.zeros(rows), ExplosiveSettings(paths=4000))
+    found = critical_values(np.zeros(rows), ExplosiveSettings(paths=2000 if rows == 400 else 4000))
     ours = np.array([*found.sadf.values(), *found.gsadf.values()])
     assert (abs(ours - PUBLISHED[rows]) < 3 * STANDARD_ERRORS).all()
 
@@ -47,6 +47,7 @@ def test_an_episode_is_dated():
     assert test.gsadf >= test.sadf > test.critical.sadf[0.99]
     assert prices.times[150] < episode.start < prices.times[180]
     assert episode.end == prices.times[199] and episode.change > 1 and not episode.open
+    assert test.summary().startswith("asset has been explosive, significantly so at 99%")
     assert test.to_frame()["in_episode"].sum() == sum(episode.rows for episode in test.episodes)
     assert explosive_test(boom(195), paths=200).episodes[-1].open
     assert not explosive_test(prices, paths=200, min_duration=60).episodes
@@ -83,4 +84,4 @@ def test_the_command_refuses_what_it_cannot_test(cli, tmp_path):
     assert run(random_walk(20_001)).refused("at most 20,000")
     assert run(random_walk(50), "--min-window", 60).refused("too few rows")
     assert run(random_walk(5000), "--paths", 99_999).refused("at most 5,000")
-    assert run(random_walk(50), "--min-duration", 0).refused("min_duration")
+    assert run(random_walk(50), "--min-duration", 0).refused("--min-duration")

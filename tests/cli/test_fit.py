@@ -75,6 +75,14 @@ def test_each_shrinking_window_is_the_fit_of_its_own_rows(cli, bubble):
     assert "3 windows of 120 to 100 rows, ending 2003-01-24" in cli(*flags).out
 
 
+@pytest.mark.parametrize(
+    "command", [("fit",), ("bayes", "--draws", 500), ("explosive", "--paths", 100)]
+)
+def test_as_of_a_year_uses_no_price_after_its_end(cli, bubble, command):
+    flags = *command, bubble, "--start", "2001-10", "--json"
+    assert cli(*flags, "--as-of", 2001).json == cli(*flags, "--end", "2001-12-31").json
+
+
 def test_a_flat_window_is_a_failed_fit(cli, tmp_path):
     flags = "fit", write_csv(tmp_path / "peg.csv", dated(np.ones(30))), "--window", 30
     found = cli(*flags, "--json").json

@@ -9,10 +9,11 @@ from typing import Generic, TypeVar
 import numpy as np
 import pandas as pd
 
+from lpplmon.analysis.critical_time import month
 from lpplmon.core.charts import style
 from lpplmon.core.charts.style import Figures
 from lpplmon.core.dates import iso
-from lpplmon.core.results import Result, text_table
+from lpplmon.core.results import Result, text_table, wrap
 
 Value = TypeVar("Value")
 
@@ -29,8 +30,11 @@ class Quantiles(Generic[Value]):
     """A posterior's 5%, 50% and 95% points."""
 
     low: Value
+    """The 5% point."""
     median: Value
+    """The 50% point."""
     high: Value
+    """The 95% point."""
 
 
 @dataclass(frozen=True)
@@ -38,20 +42,33 @@ class ModelComparison(Result):
     """Four models of one window's returns. Each dict is keyed by model: bs, jls, pl, lppl."""
 
     asset: str
+    """The asset's name."""
     start: np.datetime64
+    """The window's first date."""
     end: np.datetime64
+    """The window's last date."""
     rows: int
+    """The prices in the window."""
     priors: str
+    """`adaptive` or `paper`."""
     priors_suit: bool
+    """False if the paper's priors were used on prices unlike those they were made for."""
     draws: int
+    """Monte Carlo draws for each model."""
     seed: int
+    """The random seed of the draws."""
     log_marginal_likelihood: dict[str, float]
+    """The log of the returns' likelihood, averaged over the model's priors."""
     standard_error: dict[str, float]
+    """The Monte Carlo error of that figure."""
     effective_sample_size: dict[str, float]
+    """How many draws carry the weight. Under 200 is too few for a verdict."""
     posterior: dict[str, dict[str, Quantiles[float]]]
+    """Each parameter's posterior, by its name."""
     tc: dict[str, Quantiles[np.datetime64]]
     """The critical time, for the models that have one."""
     warnings: tuple[str, ...]
+    """Reasons to doubt the result, which are also logged."""
 
     @property
     def ranking(self) -> list[str]:
@@ -60,13 +77,13 @@ class ModelComparison(Result):
 
     @property
     def log_bayes_factor(self) -> dict[str, float]:
-        """Of each model over Black-Scholes."""
+        """The natural log of `bayes_factor`."""
         logs = self.log_marginal_likelihood
         return {model: value - logs["bs"] for model, value in logs.items()}
 
     @property
     def bayes_factor(self) -> dict[str, float]:
-        """Of each model over Black-Scholes."""
+        """How many times as likely the returns are under each model as under Black-Scholes."""
         return {model: _exp(value) for model, value in self.log_bayes_factor.items()}
 
     def to_frame(self) -> pd.DataFrame:
@@ -80,12 +97,18 @@ class ModelComparison(Result):
         return frame.rename_axis("model").reset_index()
 
     def summary(self) -> str:
-        unsuited = "" if self.priors_suit else " (they do not suit this series)"
-        heading = (
-            f"{self.asset}, {iso(self.start)} to {iso(self.end)}, {self.rows} rows\n"
-            f"priors: {self.priors}{unsuited}; {self.draws:,} draws; seed {self.seed}"
+        unsuited = "" if self.priors_suit else "\nThe paper's priors do not suit this series."
+        method = (
+            f"The window has {self.rows} rows, from {iso(self.start)} to {iso(self.end)}. The "
+            f"priors are {self.priors}, with {self.draws:,} draws and seed {self.seed}. "
+            "Black-Scholes is a random walk with no bubble. The others are bubbles: JLS is the "
+            "LPPL curve plus a random walk, and in those marked OU the price keeps returning to "
+            "its curve. A Bayes factor is not the chance of a crash, and returns say little of "
+            "the critical time, tc: its range below often just repeats its prior."
         )
-        return "\n\n".join([heading, self._evidence(), self._verdict(), self._posteriors()])
+        return "\n\n".join(
+            [self._verdict() + unsuited, self._evidence(), wrap(method), self._posteriors()]
+        )
 
     def _is_reliable(self, model: str) -> bool:
         return self.effective_sample_size[model] >= FEWEST_EFFECTIVE_DRAWS
@@ -107,11 +130,14 @@ class ModelComparison(Result):
 
     def _verdict(self) -> str:
         if not all(map(self._is_reliable, TITLES)):
-            return "No verdict: too few draws carry the weight."
+            return f"No verdict on {self.asset}: too few draws carry the weight. Use more draws."
         best, second, *_ = self.ranking
+        kind = "a random walk" if best == "bs" else "a bubble model"
         rivals = dict.fromkeys([second] if best == "bs" else [second, "bs"])
         lines = (f"  over {TITLES[rival]}: {self._margin(best, rival)}" for rival in rivals)
-        return "\n".join([f"Most likely: {TITLES[best]}", *lines])
+        return "\n".join(
+            [f"The most likely model of {self.asset} is {TITLES[best]}, {kind}.", *lines]
+        )
 
     def _margin(self, best: str, rival: str) -> str:
         gap = self.log_marginal_likelihood[best] - self.log_marginal_likelihood[rival]
@@ -128,7 +154,7 @@ class ModelComparison(Result):
                 for name, q in parameters.items()
             ]
             if tc := self.tc.get(model):
-                rows.insert(0, ["tc", *map(iso, (tc.median, tc.low, tc.high))])
+                rows.insert(0, ["tc", *map(month, (tc.median, tc.low, tc.high))])
             blocks.append([["" if n else TITLES[model], *row] for n, row in enumerate(rows)])
         header = ("posterior", "", "median", "5%", "95%")
         return text_table(header, chain.from_iterable(blocks), left=2)

@@ -19,7 +19,7 @@ from lpplmon.core.prices import PriceSeries
 from lpplmon.core.results import Result
 from lpplmon.model.blas import single_threaded_blas
 from lpplmon.model.lppl.box import MIN_ROWS, SearchBox
-from lpplmon.model.lppl.conditions import Conditions
+from lpplmon.model.lppl.conditions import Conditions, Requirement
 from lpplmon.model.lppl.constrained import best_inside
 from lpplmon.model.lppl.curve import Curve
 from lpplmon.model.lppl.fits import FAILURES, Fits
@@ -71,7 +71,12 @@ class Diagnosis(Result):
     @cached_property
     def checks(self) -> tuple[Check, ...]:
         """Each condition, with the best fit's value and whether it passed."""
-        return () if self.failure else _checks(self._fits, self._conditions)
+        if self.failure:
+            return ()
+        asked = self._conditions.requirements(self._fits, self.prices.log[None])
+        if not all(each.met[0] for name, each in asked.items() if name != "lomb"):
+            asked.pop("lomb", None)  # only a fit that passes all else takes that test
+        return tuple(_check(name, each) for name, each in asked.items())
 
     @cached_property
     def tests(self) -> ResidualTests | None:
@@ -105,7 +110,7 @@ class Diagnosis(Result):
     @cached_property
     def inside(self) -> CurveFit | None:
         """The best curve that meets the conditions on B, beta, omega and C, if any does."""
-        if self.failure or set(self.failed_conditions) <= {"df", "pp"}:
+        if self.failure or not {"B", "beta", "omega", "C"} & set(self.failed_conditions):
             return self.best
         with single_threaded_blas(), np.errstate(all="ignore"):
             curve = best_inside(self.prices.log, self.box, self._conditions)
@@ -212,23 +217,16 @@ def diagnose(
         raise InputError(f"level must be from 0.5 to 0.99, not {level:g}")
     box, conditions = box or SearchBox((1, prices.cadence.year)), conditions or Conditions()
     if box.horizon[0] < 1:
-        raise InputError(f"horizon must be at least 1 row, not {box.horizon[0]:g}")
+        raise InputError(
+            f"the search for tc must start at a horizon of at least 1 row, not {box.horizon[0]:g}"
+        )
     return Diagnosis(prices, box, fit_windows(prices.log[None], box), conditions, level, seed)
 
 
-def _checks(fits: Fits, conditions: Conditions) -> tuple[Check, ...]:
-    required = {
-        "B": "above 0",
-        "beta": "{:g} to {:g}".format(*conditions.beta),
-        "omega": "{:g} to {:g}".format(*conditions.omega),
-        "C": f"below {conditions.max_c:g}",
-        "df": f"below {conditions.unit_root:g}",
-        "pp": f"below {conditions.unit_root:g}",
-    }
-    return tuple(
-        Check(name, float(getattr(fits, name)[0]), required[name], not broken[0])
-        for name, broken in conditions.failed(fits).items()
-    )
+def _check(name: str, asked: Requirement) -> Check:
+    ends = asked.limit if asked.relation == "within" else None
+    required = "{:g} to {:g}".format(*ends) if ends else f"{asked.relation} {asked.limit:g}"
+    return Check(name, float(asked.values[0]), required, bool(asked.met[0]))
 
 
 def _simulated(rows: int, box: SearchBox, seed: int) -> Floats:

@@ -86,7 +86,8 @@ def latest_fit(
     elif detector["type"] == AdaptiveDetector.kind:
         rows = rows or last_window(AdaptiveDetector(window=detector["window"]), prices)
     rows = min(rows or rule.window, len(prices))
-    return fit(screened, rule, window=rows) if rows >= MIN_ROWS else None
+    is_ahead = rows >= MIN_ROWS and rule.search.box_for(rows).horizon[0] >= 1
+    return fit(screened, rule, window=rows) if is_ahead else None
 
 
 def lppl_detector(strategy: StrategyLike) -> LPPLDetector:
@@ -105,20 +106,21 @@ def lppl_detector(strategy: StrategyLike) -> LPPLDetector:
 def search_box(
     detector: LPPLDetector,
     prices: PriceSeries,
+    rows: int | None = None,
     *,
     tc: DateLike | None = None,
     horizon: float | None = None,
     beta: float | None = None,
     omega: float | None = None,
 ) -> SearchBox:
-    """The detector's box for these prices, narrowed to the values given."""
+    """The detector's box for these prices or their last `rows`, narrowed to the values given."""
     if tc is not None and horizon is not None:
         raise InputError(f"give {setting('tc')} or {setting('horizon')}, not both")
     if tc is not None:
         horizon = _rows_until(prices, tc)
     if horizon is not None and not horizon >= 1:
         raise InputError(f"horizon must be at least 1 row past the window, not {horizon:g}")
-    box = detector.search.box(prices.cadence.year)
+    box = detector.search.box_for(rows or len(prices), prices.cadence.year)
     return replace(
         box,
         horizon=box.horizon if horizon is None else (horizon, horizon),

@@ -17,15 +17,21 @@ class CurveFit:
     """A curve through one window, and how its residuals behave."""
 
     curve: Curve
+    """The curve's parameters."""
     tc: np.datetime64
+    """The critical time, as a date."""
     sse: float
+    """The sum of squared errors, in log price."""
     alpha: float
     """The share of a residual that is gone one row later."""
     df: float
+    """The residuals' Dickey-Fuller statistic. The lower it is, the more firmly they revert."""
     pp: float
+    """Their Phillips-Perron statistic, which also allows for autocorrelation."""
 
     @property
     def alpha_se(self) -> float:
+        """The standard error of `alpha`, which does not allow for the fitting of the curve."""
         return -self.alpha / self.df
 
     @property
@@ -36,12 +42,16 @@ class CurveFit:
 
 @dataclass(frozen=True, slots=True)
 class Check:
-    """One condition: its name, the fit's value, and what was required of it, in words."""
+    """One condition of the LPPL test."""
 
     name: str
+    """Such as `beta`, or `df` for the Dickey-Fuller test."""
     value: float
+    """The best fit's value."""
     required: str
+    """What the value must be, in words."""
     passed: bool
+    """Whether it is so."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,16 +59,20 @@ class TcInterval:
     """Where tc lies if the window is a bubble. That it is one is not tested here."""
 
     level: float
+    """The confidence level, such as 0.9."""
     earliest: np.datetime64
+    """The interval's first date."""
     latest: np.datetime64
+    """Its last date."""
     horizons: Range
+    """The same two, in rows after the window."""
     open_ended: bool
     """Whether it runs to the end of the search, so that a later tc is not ruled out."""
 
 
 @dataclass(frozen=True, slots=True)
 class PValues:
-    """Of one unit-root statistic."""
+    """The two p-values of one unit-root statistic."""
 
     tabulated: float
     """From the textbook table, as in the paper. Far too small after a fit."""
@@ -71,11 +85,14 @@ class ResidualTests:
     """Whether the residuals revert to the mean, and whether one lag describes them."""
 
     df: PValues
+    """Of the Dickey-Fuller statistic."""
     pp: PValues
+    """Of the Phillips-Perron statistic."""
     null: Literal["shipped", "simulated"]
-    """Where the simulated p-values came from."""
+    """Whether the simulated p-values came from the shipped tables or from fresh paths."""
     ar_order: ArOrder
+    """The order of autoregression that the Schwarz and Hannan-Quinn criteria choose."""
     pacf: Floats
-    """From lag 0."""
+    """The partial autocorrelations, from lag 0."""
     pacf_bound: float
     """Two standard errors of a partial autocorrelation that is really zero."""

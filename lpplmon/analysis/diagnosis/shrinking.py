@@ -4,23 +4,24 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from lpplmon.analysis.critical_time import month
 from lpplmon.analysis.diagnosis.fit import lppl_detector, search_box
 from lpplmon.analysis.window import load_window
+from lpplmon.core.arrays import Floats
 from lpplmon.core.charts import style
 from lpplmon.core.charts.style import BLUE, MUTED, Figures
 from lpplmon.core.dates import TIME, DateLike, iso
 from lpplmon.core.errors import InputError, require_at_least
 from lpplmon.core.prices import PriceSeries
-from lpplmon.core.results import Result, figure, percent, text_table
+from lpplmon.core.results import Result, figure, text_table
 from lpplmon.core.workers import SERIAL, Workers
 from lpplmon.detectors.base import JudgedFits
+from lpplmon.detectors.lppl import judge_fits
 from lpplmon.model.lppl.box import MIN_ROWS, SearchBox
 from lpplmon.model.lppl.conditions import Conditions
 from lpplmon.model.lppl.fits import FAILURES, VALUES
-from lpplmon.model.lppl.fitter import fit_windows
 from lpplmon.sources.loading import Loadable
 from lpplmon.strategy import StrategyLike
 
@@ -41,25 +42,26 @@ class ShrinkingFits(Result):
     def summary(self) -> str:
         frame = self.to_frame()
         starts = frame.start[frame.qualified]
-        lines = [
-            f"{self.prices.name}: {len(frame)} windows of {frame.rows.iloc[0]} to "
-            f"{frame.rows.iloc[-1]} rows, ending {iso(self.prices.times[-1])}",
-            f"Qualify as a bubble: {len(starts)} ({percent(frame.qualified.mean())})"
-            + (f", starting {iso(starts.min())} to {iso(starts.max())}" if len(starts) else ""),
-        ]
+        answer = (
+            f"{self.prices.name}: the LPPL bubble test holds on {len(starts)} of {len(frame)} "
+            f"windows of {frame.rows.iloc[0]} to {frame.rows.iloc[-1]} rows, ending "
+            f"{iso(self.prices.times[-1])}."
+        )
+        if len(starts):
+            answer += f"\nThe starts that pass lie from {iso(starts.min())} to {iso(starts.max())}."
         numbers = {"beta": ".3f", "omega": ".2f", "C": ".3g", "df": ".2f", "pp": ".2f"}
         rows = [
             [
                 iso(row["start"]),
                 row["failure"] or ", ".join(row["failed_conditions"]) or "none",
                 row["rows"],
-                "-" if row["failure"] else iso(row["tc"]),
+                "-" if row["failure"] else month(row["tc"]),
                 *(figure(row[name], spec) for name, spec in numbers.items()),
             ]
             for row in map(self._row, self.windows)
         ]
-        table = text_table(["start", "failed", "rows", "tc", *numbers], rows, left=2)
-        return "\n".join([table, "", *lines])
+        table = text_table(["start", "failed", "rows", "tc, about", *numbers], rows, left=2)
+        return f"{answer}\n\n{table}"
 
     def _row(self, judged: JudgedFits) -> dict[str, Any]:
         fits, times = judged.fits, self.prices.times
@@ -80,8 +82,8 @@ class ShrinkingFits(Result):
         traces = [
             style.dots(name, part.start.to_numpy(TIME), part.tc.to_numpy(TIME), colour, 7, symbol)
             for name, part, colour, symbol in (
-                ("Qualifies", frame[frame.qualified], BLUE, "circle"),
-                ("Does not", frame[~frame.qualified], MUTED, "x-thin-open"),
+                ("Passes the test", frame[frame.qualified], BLUE, "circle"),
+                ("Fails it", frame[~frame.qualified], MUTED, "x-thin-open"),
             )
         ]
         yield (
@@ -132,18 +134,17 @@ def fit_shrinking(
     require_at_least(MIN_ROWS, shortest=shortest)
     detector = lppl_detector(strategy)
     prices = load_window(source, start, end, window, MIN_ROWS)
-    box = search_box(detector, prices, tc=tc, horizon=horizon, beta=beta, omega=omega)
     if shortest > len(prices):
         raise InputError(f"cannot shrink a window of {len(prices)} rows to {shortest}")
     lengths = range(len(prices), shortest - 1, -step)
+    box_of = partial(search_box, detector, tc=tc, horizon=horizon, beta=beta, omega=omega)
     windows: list[JudgedFits] = []
-    judge = partial(_judge, box, detector.conditions)
-    for judged in workers.map(judge, (prices.log[np.newaxis, -rows:] for rows in lengths)):
+    tasks = ((prices.log[None, -rows:], box_of(prices, rows)) for rows in lengths)
+    for judged in workers.map(partial(_judge, detector.conditions), tasks):
         windows.append(judged)
         workers.progress("Shrinking the window", len(windows), len(lengths))
     return ShrinkingFits(prices, tuple(windows))
 
 
-def _judge(box: SearchBox, conditions: Conditions, window: np.ndarray) -> JudgedFits:
-    fits = fit_windows(window, box)
-    return JudgedFits("lppl", fits, conditions.failed(fits))
+def _judge(conditions: Conditions, task: tuple[Floats, SearchBox]) -> JudgedFits:
+    return judge_fits("lppl", *task, conditions)

@@ -1,92 +1,94 @@
 """What lies behind one date's score, and what the LPPL model says of that date."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from textwrap import fill
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from lpplmon.analysis.explanation.quantiles import DECILES, QuantileFits, quantile_fits
+from lpplmon.alarms.alarm import Alarm
+from lpplmon.alarms.peaks import is_negative
+from lpplmon.analysis.explanation.quantiles import (
+    DECILES,
+    QuantileFits,
+    quantile_fits,
+    require_quantiles,
+)
 from lpplmon.analysis.explanation.scenarios import Scenarios, tc_scenarios
+from lpplmon.analysis.explanation.score import ScoreBreakdown, break_down
 from lpplmon.analysis.explanation.start import BubbleStart, bubble_start
-from lpplmon.core.charts import style
+from lpplmon.analysis.explanation.text import describe
+from lpplmon.analysis.window import last_date
 from lpplmon.core.charts.style import Figures
-from lpplmon.core.dates import iso
-from lpplmon.core.errors import require_at_least
-from lpplmon.core.results import Result, figure, text_table
-from lpplmon.detectors.base import BubbleDetector
+from lpplmon.core.dates import DateLike
+from lpplmon.core.errors import InputError, require_at_least
+from lpplmon.core.prices import PriceSeries
+from lpplmon.core.results import Result
+from lpplmon.core.spelling import setting
+from lpplmon.detectors.base import JudgedFits
 from lpplmon.detectors.confidence import ConfidenceDetector
-from lpplmon.detectors.rolling import roll_held
-from lpplmon.detectors.windows import require_window
-from lpplmon.sources.checks.screening import OK, Screened, data_notes
+from lpplmon.detectors.windows import last_window, require_window
+from lpplmon.model.stretch import DAILY_ROWS, FEWEST_ROWS, three_years
+from lpplmon.sources.checks.screening import Screened
 from lpplmon.sources.loading import Loadable, load_prices
 from lpplmon.strategy import StrategyLike, load_strategy
 
-
-@dataclass(frozen=True)
-class ScoreBreakdown(Result):
-    """One reading, with the parts of its score and the conditions that its fits broke."""
-
-    meaning: str
-    score: float
-    verdict: bool
-    details: Mapping[str, float]
-    fits: int
-    qualified: int
-    rejections: Mapping[str, int]
-    """Fits that broke each condition. One fit may break several."""
-
-    def summary(self) -> str:
-        lines = [f"Score: {figure(self.score)}", fill(self.meaning, 88)]
-        if self.details:
-            parts = [(name, figure(value)) for name, value in self.details.items()]
-            lines += ["", text_table(("part", "value"), parts)]
-        if self.fits:
-            lines += ["", f"Fits that qualify: {self.qualified} of {self.fits}"]
-        if broken := [(name, count) for name, count in self.rejections.items() if count]:
-            broken.sort(key=lambda pair: -pair[1])
-            lines.append(text_table(("condition", "fits that break it"), broken))
-        return "\n".join(lines)
-
-    def to_frame(self) -> pd.DataFrame:
-        return pd.DataFrame(self.rejections.items(), columns=["condition", "rejected"])
-
-    def _figures(self) -> Figures:
-        yield (
-            "rejections",
-            style.plain_bars(f"Fits, of {self.fits}, that break each condition", self.rejections),
-        )
+_LONGEST = 1600
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Explanation(Result):
-    """A strategy's reading of the last date; then, whatever the strategy, the bubble's dates."""
+    """A strategy's score on one date, and when a bubble on that date began and may end.
+
+    `start`, `scenarios` and `quantiles` take seconds, so each is computed when first asked for.
+    """
 
     asset: str
+    """The asset's name."""
     date: np.datetime64
+    """The date explained, which is that of the last price."""
     strategy: str
+    """The strategy's name."""
     reading: ScoreBreakdown
-    start: BubbleStart
-    scenarios: Scenarios
-    """From the fits that begin no earlier than `start` and pass the paper's rule."""
-    quantiles: QuantileFits
-    """Of the window from `start`."""
-    data: str = OK
-    """`ok`, or the date and likely cause of each suspect move that is being held."""
+    """The score and its parts."""
+    data: str
+    """`ok`, or the date and likely cause of each suspect move that was left out."""
+    _alarm: Alarm
+    _prices: PriceSeries
+    _search: ConfidenceDetector
+    _quantiles: tuple[float, ...]
+    _seed: int
+    _dates: bool
+
+    @cached_property
+    def start(self) -> BubbleStart:
+        """When the bubble began, if there is one."""
+        return bubble_start(self._prices, [judged.fits for judged in self._nested])
+
+    @cached_property
+    def scenarios(self) -> Scenarios:
+        """Groups of the fits that begin no earlier than `start` and pass the LPPL test."""
+        since = [j.fits for j in self._nested if j.qualified[0] and j.fits.rows <= self.start.rows]
+        return tc_scenarios(self._bubble, since, seed=self._seed)
+
+    @cached_property
+    def quantiles(self) -> QuantileFits:
+        """Quantile fits of the window from `start`."""
+        return quantile_fits(Screened(self._bubble), self._quantiles)
+
+    @cached_property
+    def _nested(self) -> list[JudgedFits]:
+        log, search = self._prices.log, self._search
+        year = self._prices.last(search.window).cadence.year
+        return [search.judge(log[None, -rows:], year) for rows in search.lengths]
+
+    @property
+    def _bubble(self) -> PriceSeries:
+        return self._prices.last(self.start.rows)
 
     def summary(self) -> str:
-        return "\n\n".join(
-            [
-                f"{self.asset} on {iso(self.date)}, strategy {self.strategy}\n{self.reading}",
-                *data_notes({self.asset: self.data}),
-                self.start.summary(),
-                f"Scenarios for tc, from fits since then that pass the paper's rule:\n"
-                f"{self.scenarios}",
-                f"Quantile fits of those {self.quantiles.rows} rows:\n{self.quantiles}",
-                "tc is where a fitted curve ends. Every fit has one: it is not a crash date.",
-            ]
-        )
+        return describe(self)
 
     def to_frame(self) -> pd.DataFrame:
         """Every estimate of tc: the scenarios, then the quantiles."""
@@ -96,55 +98,76 @@ class Explanation(Result):
         frames = [frame for frame in (scenarios, quantiles) if len(frame)]
         return pd.concat(frames, ignore_index=True).reindex(columns=columns)
 
+    def _notebook_frame(self) -> pd.DataFrame:
+        return pd.DataFrame([{"score": self.reading.score, **self.reading.details}])
+
     def _figures(self) -> Figures:
-        for part in (self.start, self.scenarios, self.quantiles, self.reading):
-            yield from part._figures()
+        for name in ("start", "scenarios", "quantiles", "reading"):
+            yield from getattr(self, name)._figures()
 
 
 def explain(
     source: Loadable,
     strategy: StrategyLike = "default",
     *,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+    as_of: DateLike | None = None,
+    dates: bool = False,
     shortest: int = 30,
-    longest: int = 1600,
+    longest: int = _LONGEST,
     stride: int = 3,
     quantiles: Sequence[float] = DECILES,
     seed: int = 0,
 ) -> Explanation:
-    """Explain the source's last date.
+    """Take one date's score apart, and estimate when a bubble on that date began and may end.
 
-    The start is sought among windows of `shortest` to `longest` rows, `stride` rows apart.
+    Args:
+        source: One asset's prices, in any form that `fit` takes.
+        strategy: The strategy whose score to explain: a name, path, detector or `Strategy`.
+        start: Use no price before this date.
+        end: Another name for `as_of`.
+        as_of: The date to explain; by default, the last. A year or a month means its end.
+        dates: Whether the summary gives the start and the critical time even for a low score.
+        shortest: The bubble's start is at least this many rows back.
+        longest: The bubble's start is at most this many rows back. On weekly or slower bars the
+            default is cut to the same six years or so.
+        stride: Rows between the starts that are tried.
+        quantiles: The levels of the quantile fits, each between 0 and 1.
+        seed: The random seed of the scenarios and of the interval for the critical time.
     """
-    strategy = load_strategy(strategy)
+    chosen = load_strategy(strategy)
     require_at_least(shortest, longest=longest)
-    screened = load_prices(source)
-    prices = screened.sound
-    require_window(prices, strategy.detector.window)
+    require_at_least(0, seed=seed)
+    require_quantiles(quantiles)
+    screened = load_prices(source, start, last_date(end, as_of))
+    prices, detector = screened.sound, chosen.detector
+    require_window(prices, window := last_window(detector, prices))
     prices.require_rows(shortest)
-    scan = ConfidenceDetector(window=min(longest, len(prices)), shortest=shortest, stride=stride)
-
-    year = prices.last(scan.window).cadence.year
-    nested = [scan.judge(prices.log[None, -rows:], year) for rows in scan.lengths]
-    start = bubble_start(prices, [judged.fits for judged in nested])
-    bubble = prices.last(start.rows)
-    since = [j.fits for j in nested if j.qualified[0] and j.fits.rows <= start.rows]
-    scenarios = tc_scenarios(bubble, since, seed=seed)
-    by_quantile = quantile_fits(Screened(bubble), quantiles, scan.search.box(year))
-    reading = _breakdown(strategy.detector, screened)
-    data = screened.data(strategy.detector.window)
-    return Explanation(
-        prices.name, prices.times[-1], strategy.name, reading, start, scenarios, by_quantile, data
+    if longest == _LONGEST:
+        years = _LONGEST * three_years(prices[-FEWEST_ROWS:].cadence.year) // DAILY_ROWS
+        longest = min(longest, max(years, shortest + 2 * stride))
+    search = ConfidenceDetector(
+        window=min(longest, len(prices)),
+        shortest=shortest,
+        stride=stride,
+        sign="negative" if is_negative(detector) else "positive",
     )
-
-
-def _breakdown(detector: BubbleDetector, screened: Screened) -> ScoreBreakdown:
-    [(_, _, readings)] = roll_held(detector, [screened], [np.array([len(screened.prices) - 1])])
-    return ScoreBreakdown(
-        detector.describe(),
-        float(readings.score[0]),
-        bool(readings.verdicts[0]),
-        {name: float(values[0]) for name, values in readings.details.items()},
-        len(readings.fits),
-        sum(int(judged.qualified[0]) for judged in readings.fits),
-        {name: int(counts[0]) for name, counts in readings.rejections.items()},
+    if len(search.lengths) < 3:
+        raise InputError(
+            f"{prices.name}: a bubble's start needs 3 window lengths from {shortest} to "
+            f"{search.window} rows; lower {setting('stride')} or {setting('shortest')}"
+        )
+    return Explanation(
+        prices.name,
+        prices.times[-1],
+        chosen.name,
+        break_down(detector, screened),
+        screened.data(window),
+        chosen.alarm,
+        prices,
+        search,
+        tuple(quantiles),
+        seed,
+        dates,
     )

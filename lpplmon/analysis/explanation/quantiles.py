@@ -7,12 +7,13 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import pandas as pd
 
+from lpplmon.analysis.critical_time import month
 from lpplmon.analysis.window import load_window
 from lpplmon.core.charts import style
 from lpplmon.core.charts.style import BLUE, Figures
-from lpplmon.core.dates import TIME, DateLike, iso
+from lpplmon.core.dates import TIME, DateLike
 from lpplmon.core.errors import InputError
-from lpplmon.core.results import Result, text_table
+from lpplmon.core.results import Result, text_table, wrap
 from lpplmon.model.blas import single_threaded_blas
 from lpplmon.model.lppl.box import MIN_ROWS, SearchBox
 from lpplmon.model.lppl.curve import Curve
@@ -26,9 +27,14 @@ MAX_ROWS = 10_000
 
 @dataclass(frozen=True, slots=True)
 class QuantileFit:
+    """The LPPL curve that has a given share of the log prices below it."""
+
     quantile: float
+    """That share."""
     tc: np.datetime64
+    """The curve's critical time."""
     curve: Curve
+    """Its parameters."""
     loss: float
     """Σ e (q − 1 if e < 0, else q), for the residuals e."""
     at_edge: bool
@@ -40,18 +46,29 @@ class QuantileFits(Result):
     """One window fitted at several quantiles. Where their tc agree, outliers did not set it."""
 
     rows: int
+    """The rows in the window."""
     fits: tuple[QuantileFit, ...]
+    """One for each quantile."""
 
     def summary(self) -> str:
         rows = [
-            (f"{fit.quantile:g}", iso(fit.tc) + "*" * fit.at_edge, *_shape(fit.curve))
+            (f"{fit.quantile:g}", month(fit.tc) + "*" * fit.at_edge, *_shape(fit.curve))
             for fit in self.fits
         ]
-        table = text_table(("quantile", "tc", "rows ahead", "beta", "omega", "B"), rows, left=2)
-        note = "\n* At the edge of the search: a bound, not an estimate."
-        return table + note * any(fit.at_edge for fit in self.fits)
+        first, last = (month(pick(fit.tc for fit in self.fits)) for pick in (min, max))
+        heading = (
+            f"Quantile fits of {self.rows} rows put tc "
+            f"{f'around {first}' if first == last else f'from {first} to {last}'}. Each curve has "
+            "a given share of the prices below it. If they agree, outliers do not decide tc, "
+            "though it is still uncertain."
+        )
+        header = "quantile", "tc, about", "trend", "rows ahead", "beta", "omega"
+        note = "\n* At the edge of the search, so this is a bound and not an estimate."
+        note *= any(fit.at_edge for fit in self.fits)
+        return f"{wrap(heading)}\n{text_table(header, rows, left=3)}{note}"
 
     def to_frame(self) -> pd.DataFrame:
+        """A row for each quantile."""
         return pd.DataFrame(
             {"quantile": fit.quantile, "tc": fit.tc, "at_edge": fit.at_edge, "loss": fit.loss}
             | asdict(fit.curve)
@@ -95,16 +112,18 @@ def quantile_fits(
     Args:
         prices: One asset's prices, in any form that `fit` takes.
         quantiles: For each curve, the share of log prices that lies below it, between 0 and 1.
-        box: The ranges to search. By default tc is from 1 to 252 rows ahead.
+        box: The ranges to search. By default tc is from one row to a year ahead.
         start: The first date to use.
         end: The last date to use.
         window: How many of the latest rows to fit, at most 10,000; by default, all.
     """
     prices = load_window(prices, start, end, window, MIN_ROWS)
-    if not len(quantiles) or not all(0 < quantile < 1 for quantile in quantiles):
-        raise InputError(f"quantiles must lie between 0 and 1, not {list(quantiles)}")
+    require_quantiles(quantiles)
     if len(prices) > MAX_ROWS:
         raise InputError(f"a quantile fit takes at most {MAX_ROWS:,} rows, not {len(prices):,}")
+    box = box.box_for(len(prices), prices.cadence.year)
+    if box.horizon[0] <= 0:
+        raise InputError("box must keep tc ahead of the window for a quantile fit")
     starts, failure = least_squares_starts(prices.log, box)
     if not starts:
         raise InputError(f"{prices.name} cannot be fitted: {FAILURES[failure]}")
@@ -118,5 +137,11 @@ def quantile_fits(
     return QuantileFits(len(prices), tuple(fits))
 
 
+def require_quantiles(quantiles: Sequence[float]) -> None:
+    if not len(quantiles) or not all(0 < quantile < 1 for quantile in quantiles):
+        raise InputError(f"quantiles must lie between 0 and 1, not {list(quantiles)}")
+
+
 def _shape(curve: Curve) -> tuple[str, ...]:
-    return f"{curve.horizon:.0f}", f"{curve.beta:.2f}", f"{curve.omega:.1f}", f"{curve.B:.3g}"
+    trend = "rising" if curve.B > 0 else "falling"
+    return trend, f"{curve.horizon:.0f}", f"{curve.beta:.2f}", f"{curve.omega:.1f}"

@@ -6,12 +6,11 @@ from dataclasses import asdict, dataclass, fields
 import numpy as np
 import pandas as pd
 
+from lpplmon.analysis.critical_time import month
 from lpplmon.core.charts import style
 from lpplmon.core.charts.style import Figures
-from lpplmon.core.dates import iso
-from lpplmon.core.errors import require_at_least
 from lpplmon.core.prices import PriceSeries
-from lpplmon.core.results import Result, figure, percent, text_table
+from lpplmon.core.results import Result, text_table
 from lpplmon.model.lppl.clusters import cluster
 from lpplmon.model.lppl.fits import Fits
 
@@ -21,13 +20,17 @@ class Scenario:
     """The means of one cluster of fits."""
 
     start: np.datetime64
+    """The mean first date of its windows."""
     tc: np.datetime64
+    """The mean critical time."""
     horizon: float
+    """The same, in rows after the last date."""
     spread: float
     """The standard deviation of its fits' tc, in rows."""
     fits: int
+    """How many fits it holds."""
     share: float
-    """Of the fits clustered. It is no probability: their windows overlap."""
+    """Its share of the fits clustered. That is not a probability, since their windows overlap."""
 
 
 @dataclass(frozen=True)
@@ -35,25 +38,33 @@ class Scenarios(Result):
     """Groups of fits that agree on the start and on tc, the largest first."""
 
     scenarios: tuple[Scenario, ...]
+    """Empty if no fit passes the LPPL test."""
     silhouette: float
     """From −1 to 1: how well apart the groups are. NaN for fewer than two."""
 
     def summary(self) -> str:
         if not self.scenarios:
-            return "No fit qualifies, so there is no scenario."
+            return "No window tried since that start passes the LPPL test, so tc has no scenario."
         rows = [
-            (iso(s.tc), iso(s.start), f"{s.horizon:.0f} ± {s.spread:.0f}", s.fits, percent(s.share))
+            (
+                month(s.tc),
+                month(s.start),
+                f"{s.horizon:.0f} ± {s.spread:.0f}".removesuffix(" ± 0"),
+                s.fits,
+            )
             for s in self.scenarios
         ]
-        table = text_table(("tc", "start", "rows ahead", "fits", "share"), rows, left=2)
-        return table + f"\nMean silhouette: {figure(self.silhouette, '.2f')}" * (len(rows) > 1)
+        heading = "Scenarios for tc, from the windows since that start that pass the LPPL test:"
+        table = text_table(("tc, about", "start, about", "rows ahead", "windows"), rows, left=2)
+        return f"{heading}\n{table}"
 
     def to_frame(self) -> pd.DataFrame:
+        """A row for each scenario."""
         columns = [field.name for field in fields(Scenario)]
         return pd.DataFrame(map(asdict, self.scenarios), columns=columns)
 
     def _figures(self) -> Figures:
-        shares = {f"{n}. tc {iso(s.tc)}": s.share for n, s in enumerate(self.scenarios, 1)}
+        shares = {f"{n}. tc {month(s.tc)}": s.share for n, s in enumerate(self.scenarios, 1)}
         yield (
             "scenarios",
             style.plain_bars("Share of the fits that qualify, by scenario", shares, ".0%"),
@@ -62,7 +73,6 @@ class Scenarios(Result):
 
 def tc_scenarios(prices: PriceSeries, nested: Sequence[Fits], *, seed: int = 0) -> Scenarios:
     """Cluster by start and tc. `nested` holds single fits of windows that end at the last price."""
-    require_at_least(0, seed=seed)
     points = np.array([(fits.rows, fits.horizon[0]) for fits in nested]).reshape(-1, 2)
     labels, score = cluster(points, seed)
     scenarios = []

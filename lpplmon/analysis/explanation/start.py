@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from lpplmon.analysis.critical_time import month
 from lpplmon.core.arrays import Floats, Ints, Times
 from lpplmon.core.charts import style
 from lpplmon.core.charts.style import BLUE, INK, Figures
-from lpplmon.core.dates import iso
 from lpplmon.core.errors import InputError
 from lpplmon.core.prices import PriceSeries
-from lpplmon.core.results import Result
+from lpplmon.core.results import Result, wrap
 from lpplmon.model.lppl.fits import Fits
 
 _PARAMETERS = 8  # the curve's seven, and the start itself
@@ -23,9 +23,11 @@ class BubbleStart(Result):
     """The cost of each candidate start. One is always lowest, bubble or not."""
 
     starts: Times
+    """The first date of each window tried."""
     lengths: Ints
+    """The rows in each window."""
     variance: Floats
-    """SSE / (rows − 8)."""
+    """The variance of each window's residuals: SSE / (rows − 8)."""
     slope: float
     """λ: the linear trend of `variance` in the length."""
 
@@ -36,10 +38,12 @@ class BubbleStart(Result):
 
     @property
     def date(self) -> np.datetime64:
+        """The start with the lowest cost."""
         return self.starts[self.cost.argmin()]
 
     @property
     def rows(self) -> int:
+        """The rows from that start to the last date."""
         return int(self.lengths[self.cost.argmin()])
 
     @property
@@ -49,16 +53,19 @@ class BubbleStart(Result):
 
     def summary(self) -> str:
         shortest, longest = int(self.lengths.min()), int(self.lengths.max())
-        doubts = {
-            shortest: "\nThat is the shortest tried, so no start stands out; try a higher bound.",
-            longest: "\nThat is the longest tried, so the start may be earlier.",
-        }
-        return (
-            f"If this is a bubble, it began on {iso(self.date)}: {self.rows} rows, the best of "
-            f"{len(self.lengths)} lengths from {shortest} to {longest}."
-        ) + doubts.get(self.rows, "")
+        began, doubt = {
+            shortest: ("no start stands out: the curve fits best from", "the latest"),
+            longest: ("it began in or before", "the earliest"),
+        }.get(self.rows, ("it began around", "the best"))
+        return wrap(
+            f"If this is a bubble, {began} {month(self.date)}, {self.rows} rows back. That is "
+            f"{doubt} of {len(self.lengths)} starts tried, from {shortest} to {longest} rows back. "
+            "Some start always fits best, bubble or not. `check` dates a bubble "
+            "from its alarm instead."
+        )
 
     def to_frame(self) -> pd.DataFrame:
+        """A row for each start that was tried."""
         columns = {"rows": self.lengths, "variance": self.variance, "cost": self.cost}
         return pd.DataFrame({"start": self.starts} | columns)
 

@@ -3,6 +3,7 @@ from typing import Annotated
 
 import typer
 
+from lpplmon.cli.commands.fit import AsOf
 from lpplmon.cli.flags import Seed, WorkerFlags
 from lpplmon.cli.output import OutputFlags
 from lpplmon.cli.reading import Source, SourceFlags
@@ -13,6 +14,7 @@ def bayes(
     reading: SourceFlags,
     computing: WorkerFlags,
     output: OutputFlags,
+    as_of: AsOf = None,
     window: Annotated[
         int,
         typer.Option(
@@ -38,12 +40,13 @@ def bayes(
     log-periodic power law (LPPL).
     """
     from lpplmon.analysis.bayes.compare_models import compare_models
+    from lpplmon.analysis.window import last_date
 
     with computing.start() as workers:
         found = compare_models(
             reading.source(source),
             start=reading.start,
-            end=reading.end,
+            end=last_date(reading.end, as_of),
             window=None if reading.start else window,
             priors=priors,
             draws=draws,

@@ -1,8 +1,8 @@
-from dataclasses import asdict
 from typing import Annotated
 
 import typer
 
+from lpplmon.cli.commands.fit import AsOf
 from lpplmon.cli.flags import Seed, StrategyName
 from lpplmon.cli.output import OutputFlags
 from lpplmon.cli.reading import Source, SourceFlags
@@ -12,7 +12,14 @@ def explain(
     source: Source,
     reading: SourceFlags,
     output: OutputFlags,
+    as_of: AsOf = None,
     strategy: StrategyName = "default",
+    dates: Annotated[
+        bool,
+        typer.Option(
+            "--dates", help="Estimate a bubble's start and critical time even if the score is low."
+        ),
+    ] = False,
     shortest: Annotated[
         int,
         typer.Option(
@@ -22,7 +29,9 @@ def explain(
     longest: Annotated[
         int,
         typer.Option(
-            metavar="ROWS", help="Look for the bubble's start at most this many rows back."
+            metavar="ROWS",
+            help="Look for the bubble's start at most this many rows back. On weekly or "
+            "slower bars the default is cut to the same six years or so.",
         ),
     ] = 1600,
     stride: Annotated[
@@ -30,25 +39,34 @@ def explain(
     ] = 3,
     seed: Seed = 0,
 ) -> None:
-    """Explain the latest score, and estimate when the bubble began and when it may end.
+    """Show what one date's score is made of, and when a bubble began and may end.
 
-    The end is the model's critical time, tc. Give --end to explain an earlier date.
+    The end is the critical time, tc, of curves fitted to the prices. It is a weak guide. To learn
+    whether an asset is in a bubble, use `check`.
     """
     from lpplmon.analysis.explanation import explain as library
 
-    prices = reading.prices(source)
     found = library.explain(
-        prices, strategy, shortest=shortest, longest=longest, stride=stride, seed=seed
+        reading.source(source),
+        strategy,
+        start=reading.start,
+        end=reading.end,
+        as_of=as_of,
+        dates=dates,
+        shortest=shortest,
+        longest=longest,
+        stride=stride,
+        seed=seed,
     )
-    start = found.start
-    record = {
-        "asset": found.asset,
-        "date": found.date,
-        "strategy": found.strategy,
-        "data": found.data,
-        **asdict(found.reading),
-        "start": {"date": start.date, "rows": start.rows, "at_edge": start.at_edge},
-        "scenarios": found.scenarios.to_frame().to_dict("records"),
-        "quantiles": found.quantiles.to_frame().to_dict("records"),
-    }
-    output.show(found.to_frame().to_dict("records") if output.as_csv else record, found.summary())
+    if output.as_text:
+        output.show({}, found.summary())
+    elif output.as_csv:
+        output.show(found.to_frame().to_dict("records"), "")
+    else:
+        start = found.start
+        record = {name: getattr(found, name) for name in ("asset", "date", "strategy", "data")}
+        record |= {name: value for name, value in vars(found.reading).items() if name[0] != "_"}
+        record["start"] = {"date": start.date, "rows": start.rows, "at_edge": start.at_edge}
+        record["scenarios"] = found.scenarios.to_frame().to_dict("records")
+        record["quantiles"] = found.quantiles.to_frame().to_dict("records")
+        output.show(record, "")

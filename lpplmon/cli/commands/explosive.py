@@ -3,6 +3,7 @@ from typing import Annotated
 
 import typer
 
+from lpplmon.cli.commands.fit import AsOf
 from lpplmon.cli.flags import Seed, WorkerFlags
 from lpplmon.cli.output import OutputFlags
 from lpplmon.cli.reading import Source, SourceFlags
@@ -13,6 +14,7 @@ def explosive(
     reading: SourceFlags,
     speed: WorkerFlags,
     output: OutputFlags,
+    as_of: AsOf = None,
     min_window: Annotated[
         int | None,
         typer.Option(
@@ -52,13 +54,18 @@ def explosive(
     ] = 1000,
     seed: Seed = 0,
 ) -> None:
-    """Run the Phillips-Shi-Yu tests for explosive prices (SADF, GSADF), and date each episode."""
-    from lpplmon.analysis.explosive import explosive_test
+    """Test a whole history for explosive rises and falls, and date each episode.
 
-    prices = reading.prices(source)
+    These are the SADF and GSADF tests of Phillips, Shi & Yu (2015). They fit no LPPL curve.
+    """
+    from lpplmon.analysis.explosive import explosive_test
+    from lpplmon.analysis.window import last_date
+
     with speed.start() as workers:
         test = explosive_test(
-            prices,
+            reading.source(source),
+            start=reading.start,
+            end=last_date(reading.end, as_of),
             min_window=min_window,
             lags=lags,
             critical="bootstrap" if bootstrap else "simulated",
@@ -72,7 +79,7 @@ def explosive(
     sequence = test.to_frame().to_dict("records")
     record = test.settings.model_dump() | {
         "asset": test.asset,
-        "rows": len(prices.sound),
+        "rows": len(test.dates),
         "min_window": test.min_window,
         "min_duration": test.min_duration,
         "sadf": test.sadf,

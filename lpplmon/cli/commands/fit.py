@@ -8,9 +8,19 @@ from lpplmon.cli.output import OutputFlags, write_csv
 from lpplmon.cli.reading import Source, SourceFlags
 from lpplmon.core.errors import InputError, RunError
 
+AsOf = Annotated[
+    str | None,
+    typer.Option(
+        metavar="DATE",
+        help="Judge this date, using no later price. A year or a month, such as 1999 or 1999-06, "
+        "means its end.",
+        show_default="the last date",
+    ),
+]
+
 
 def _held(help: str, metavar: str | None = None) -> Any:
-    return typer.Option(help=help, metavar=metavar, rich_help_panel="Holding parameters fixed")
+    return typer.Option(help=help, metavar=metavar, rich_help_panel="Fixing parameters")
 
 
 @dataclass(frozen=True)
@@ -18,7 +28,7 @@ class HeldFlags:
     tc: Annotated[
         str | None,
         _held(
-            "Fix the critical time, when the bubble ends, at this date after the window.", "DATE"
+            "Fix the critical time, where the curve ends, at this date after the window.", "DATE"
         ),
     ] = None
     horizon: Annotated[
@@ -36,6 +46,7 @@ def fit(
     held: HeldFlags,
     computing: WorkerFlags,
     output: OutputFlags,
+    as_of: AsOf = None,
     window: Annotated[
         int | None,
         typer.Option(
@@ -48,7 +59,8 @@ def fit(
         str,
         typer.Option(
             metavar="NAME|FILE",
-            help="The LPPL strategy whose parameter bounds and bubble conditions to use.",
+            help="Take the window, the search and the conditions from this strategy: paper, "
+            "adaptive (three years, also of weekly or monthly prices), default, or a file.",
         ),
     ] = "paper",
     curve: Annotated[
@@ -75,10 +87,14 @@ def fit(
     ] = 0.9,
     seed: Seed = 0,
 ) -> None:
-    """Fit the log-periodic power law (LPPL) to one window of prices, and show its diagnostics."""
+    """Fit the log-periodic power law (LPPL) to one window of prices, and test the fit.
+
+    This is the bubble test of Lin, Ren & Sornette (2009), with all its diagnostics. To learn
+    whether an asset is in a bubble, use `check`.
+    """
     from lpplmon.analysis.diagnosis import fit as library
     from lpplmon.analysis.diagnosis.shrinking import fit_shrinking
-    from lpplmon.analysis.window import load_window
+    from lpplmon.analysis.window import last_date, load_window
     from lpplmon.model.lppl.box import MIN_ROWS
     from lpplmon.sources.checks.screening import Screened
     from lpplmon.strategy import load_strategy
@@ -88,7 +104,8 @@ def fit(
     chosen = load_strategy(strategy)
     detector = library.lppl_detector(chosen)
     rows = None if reading.start else chosen.detector if window is None else window
-    latest = load_window(reading.source(source), reading.start, reading.end, rows, MIN_ROWS)
+    end = last_date(reading.end, as_of)
+    latest = load_window(reading.source(source), reading.start, end, rows, MIN_ROWS)
     prices = Screened(latest)
     if shrink_to is not None:
         with computing.start() as workers:

@@ -9,10 +9,10 @@ MAX_CLUSTERS = 6
 
 def cluster(points: Floats, seed: int) -> tuple[Ints, float]:
     """The k-means labels with the best mean silhouette, and that. Under four points stay as one."""
-    from scipy.cluster.vq import kmeans, vq
-
     choices = []
     for k in range(2, min(MAX_CLUSTERS, len(points) // 2) + 1):
+        from scipy.cluster.vq import kmeans, vq
+
         centres, _ = kmeans(points, k, rng=np.random.default_rng(seed))
         labels = vq(points, centres)[0]
         if len(np.unique(labels)) > 1:

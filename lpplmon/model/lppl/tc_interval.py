@@ -11,11 +11,11 @@ import numpy as np
 from lpplmon.core.arrays import Floats
 from lpplmon.model.lppl.box import Range, SearchBox
 from lpplmon.model.lppl.fits import Fits
-from lpplmon.model.lppl.fitter import BLOCK, fit_windows
+from lpplmon.model.lppl.fitter import fit_windows
 from lpplmon.model.lppl.noise import mean_reverting
 
 HORIZONS = 14
-DRAWS = 3 * BLOCK
+DRAWS, _TRIAL_DRAWS = 192, 64
 
 
 def horizon_interval(
@@ -24,8 +24,8 @@ def horizon_interval(
     """The nearest and furthest plausible horizons, given `best`, the window's fit in `box`."""
     rows, horizon = len(log_prices), best.horizon[0]
     horizons = np.geomspace(*box.horizon, HORIZONS)
-    boxes = [replace(box, horizon=(held, held)) for held in horizons.tolist()]
-    profile = [fit_windows(log_prices[None], held) for held in boxes]
+    boxes = [replace(box, horizon=(fixed, fixed)) for fixed in horizons.tolist()]
+    profile = [fit_windows(log_prices[None], fixed) for fixed in boxes]
 
     # The bootstrap's truth is the profile's fit nearest the best, whose tables are already built.
     nearest = np.abs(np.log(horizons / horizon)).argmin()
@@ -55,5 +55,5 @@ def _bootstrap(truth: Floats, residuals: Floats, alpha: float, box: SearchBox, s
     draws = signs * np.append(shocks.std(), shocks)
     bounds = 1 / len(truth), 1
     # The curve soaks up slow swings, so a fit overstates alpha. A trial run shows by how much.
-    trial = fit_windows(truth + mean_reverting(draws[:BLOCK], np.clip(alpha, *bounds)), box)
+    trial = fit_windows(truth + mean_reverting(draws[:_TRIAL_DRAWS], np.clip(alpha, *bounds)), box)
     return truth + mean_reverting(draws, np.clip(2 * alpha - np.median(trial.alpha), *bounds))

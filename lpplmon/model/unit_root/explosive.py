@@ -20,13 +20,17 @@ class ExplosiveSettings(Settings):
     min_window: int | None = Field(None, ge=4)
     """Rows in the shortest regression. By default T (0.01 + 1.8 / √T), for T rows."""
     lags: int = Field(0, ge=0, le=24)
+    """Lagged differences in each regression."""
     critical: Literal["simulated", "bootstrap"] = "simulated"
     """Gaussian random walks, or the wild bootstrap of Phillips & Shi (2020)."""
     level: float = Field(0.95, ge=0.5, lt=1)
+    """The confidence level of the critical value that BSADF must exceed."""
     span: int = Field(1, ge=1, le=5000)
     """Without a bubble, the chance of any false alarm in this many rows is 1 − level."""
     paths: int = Field(1000, ge=20, le=100_000)
+    """Simulated paths behind the critical values."""
     seed: int = Field(0, ge=0)
+    """The random seed of those paths."""
 
     @model_validator(mode="after")
     def _paths_reach_the_level(self) -> Self:
@@ -36,7 +40,11 @@ class ExplosiveSettings(Settings):
         return self
 
     def shortest(self, rows: int) -> int:
-        """The minimum window for a sample of this many rows."""
+        """Rows in the shortest regression.
+
+        Args:
+            rows: The length of the sample.
+        """
         least = 2 * self.lags + 4  # leaves one degree of freedom
         window = self.min_window or max(math.floor(0.01 * rows + 1.8 * math.sqrt(rows)), least)
         if window < least:
