@@ -43,8 +43,9 @@ def history_figure(
     drawn = prices[start : start + MOST_ROWS]
     shown = history.dates >= drawn.times[0]
     dates, heading, lines = history.dates[shown], "Score", [("Score", history.scores, BLUE)]
+    followed = ""
     if details and details.keys() >= _SIGNS.keys():
-        heading = "Confidence"
+        heading, followed = "Confidence", (detector or {}).get("sign", "")
         lines = [(f"{sign.title()} bubble", details[sign], tone) for sign, tone in _SIGNS.items()]
     scoring = Scoring(**record["scoring"]) if record else scoring_for(detector or {}, prices)
     rows = np.searchsorted(times, dates).clip(max=len(times) - 1)
@@ -66,7 +67,10 @@ def history_figure(
         height=520,
         showlegend=True,
         annotations=[style.heading("Price, log scale"), style.heading(heading, 0.28)],
-        shapes=[*style.shading("Alarm on", dates[first], until[last]), *_thresholds(alarm)],
+        shapes=[
+            *style.shading("Alarm on", dates[first], until[last]),
+            *_thresholds(alarm, followed),
+        ],
         yaxis=style.log_axis(drawn.closes, domain=[0.36, 1]),
         yaxis2={"domain": [0, 0.28], "nticks": 5, "hoverformat": ".3~f"},
     )
@@ -85,13 +89,15 @@ def _score(
     return [path, style.dots("Latest", dates[~joined], scores[~joined], colour, **unlisted)]
 
 
-def _thresholds(alarm: Record) -> list[Spec]:
+def _thresholds(alarm: Record, followed: str) -> list[Spec]:
+    """`followed` names the line that the alarm follows, where there are two."""
     if alarm["type"] != "threshold":  # a user's own alarm may mean anything by these
         return []
     high, low = alarm["raise_at"], alarm["clear_below"]
-    rules = [style.level(high, RED, "4px,3px", "y2", name=f"Raises at {high:g}", showlegend=True)]
+    name = f"{followed} raises at {high:g}".strip().capitalize()
+    rules = [style.level(high, RED, "4px,3px", "y2", name=name, showlegend=True)]
     if low not in (None, high):
-        name = f"Clears below {low:g}"
+        name = f"{followed} clears below {low:g}".strip().capitalize()
         rules.append(style.level(low, MUTED, "1px,3px", "y2", name=name, showlegend=True))
     return rules
 

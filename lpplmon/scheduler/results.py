@@ -28,6 +28,7 @@ from lpplmon.strategy import Strategy
 
 MOST_BARS = 40
 _MOST_FAILURES = 10
+_LINGERING = " A bubble outlasts its alarm by two months, unless the price breaks first."
 
 
 @dataclass(frozen=True)
@@ -115,6 +116,8 @@ class Replay(Result):
             f"{self.strategy.name}, and the alarm is {'on' if self.alarm[-1] else 'off'}. "
             f"It was raised {counted(len(self.episodes), 'time')} in "
             f"{counted(len(self.rows), 'reading')} from {first}."
+            + _LINGERING
+            * (self.phase[-1] == BUBBLE and not self.alarm[-1])
         )
 
     def _figures(self, record: Record | None = None) -> Figures:
@@ -220,12 +223,18 @@ def describe_scan(scan: Scan) -> str:
     """The answer, the ranking and the notes on it."""
     standings, strategy = scan.standings, scan.strategy
     counts, raised = Counter(s.phase for s in standings), sum(s.alarm for s in standings)
-    answer = f"The alarm is on for {raised:,} of {counted(len(standings), 'asset')}."
+    total, alarms = counted(len(standings), "asset"), f"{raised:,}" if raised else "none"
     phases = [
         f"{counts[phase]:,} {_wording(strategy, 'is' if counts[phase] == 1 else 'are')[phase]}"
         for phase in (BUBBLE, BURSTING, CALM)
         if counts[phase]
     ]
+    answer = f"The alarm is on for {alarms} of {total}."
+    if phases:
+        listed = " and ".join(filter(None, [", ".join(phases[:-1]), phases[-1]]))
+        answer = f"Of {total}, {listed}. The alarm is on for {alarms}."
+    if any(s.phase == BUBBLE and not s.alarm for s in standings):
+        answer += _LINGERING
     rows = [
         (
             s.asset,
@@ -243,7 +252,7 @@ def describe_scan(scan: Scan) -> str:
         f"{setting('phases', True)} computes."
     )
     paragraphs = [
-        wrap(f"{answer} {', '.join(phases)}." if phases else answer),
+        wrap(answer),
         text_table(("asset", "date", "phase", "close", "score", "alarm", "data"), rows, left=3),
         *([wrap(unknown)] if counts[None] else []),
         *data_notes({s.asset: s.data for s in standings}),

@@ -38,8 +38,8 @@ from lpplmon.strategy import Strategy, StrategyLike, load_strategy
 
 MAX_STEP = 1_000_000
 
-TrackHook = Callable[[Connection, Asset, Track], None]
-"""Called for each asset within the transaction that stores its alarm, moved or not."""
+TrackHook = Callable[[Connection, Sequence[Asset], Sequence[Track]], None]
+"""Called for each group of assets within the transaction that stores their tracks, moved or not."""
 
 
 class Scheduler:
@@ -190,10 +190,10 @@ def _advance_group(
                 moves.append(_move(run, asset, track, episodes[track.id], rows[done:], own[done:]))
                 tracks[asset.stored.id] = moves[-1].track
         move_tracks(connection, moves)
+        moved = [tracks[asset.stored.id] for asset in assets]
         if hook:
-            for asset in assets:
-                hook(connection, asset, tracks[asset.stored.id])
-    return [tracks[asset.stored.id] for asset in assets]
+            hook(connection, assets, moved)
+    return moved
 
 
 def _taken_in(track: Track | None, asset: Asset, rows: Ints) -> int:

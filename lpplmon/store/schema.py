@@ -202,7 +202,7 @@ health = Table(
     Column("data", Text),
     Column("phase", Text),
     Column("phase_since", Timestamp),
-    Column("group", Text),
+    Column("asset_group", Text, key="group"),
     Column("previous_date", Timestamp),
     Column("rows_needed", Integer, nullable=False, server_default="0"),
 )

@@ -74,7 +74,8 @@ def test_phases_stored_in_stages_are_those_of_one_replay(seed, cuts, step, fault
     prices, store = changed(weekly(seed), *FAULTS[fault]), FitStore(":memory:")
     whole, seen = replay(prices, strategy, step=step), {}
 
-    def hook(connection, asset, track):
+    def hook(connection, assets, tracks):
+        (track,) = tracks
         spells = load_phases(connection, track.id)
         assert spells[-1] == (track.phase_since, track.phase)
         seen[track.last_date] = spells
@@ -187,7 +188,9 @@ def test_the_commands_show_phases(cli, monkeypatch):
         "alarm = {raise_at = 0.25, clear_below = 0.1, confirm_clear = 2}"
     )
     given = write_csv("asset.csv", PRICES[:BURST]), "--strategy", "gain.toml"
-    assert cli("scan", *given).out.startswith("The alarm is on for 0 of 1 asset. 1 is bursting.")
+    assert cli("scan", *given).out.startswith(
+        "Of 1 asset, 1 is bursting. The alarm is on for none."
+    )
     assert cli("scan", *given, "--no-phases", "--json").json[0]["phase"] is None
     monkeypatch.setattr(scanning, "PHASE_FITS", 0)
     assert "--phases" in cli("scan", *given).out

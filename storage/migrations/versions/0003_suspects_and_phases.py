@@ -24,7 +24,7 @@ def upgrade() -> None:
         ("health", "data", sa.Text),
         ("health", "phase", sa.Text),
         ("health", "phase_since", TIME),
-        ("health", "group", sa.Text),
+        ("health", "asset_group", sa.Text),
         ("health", "previous_date", TIME),
         ("messages", "level", sa.Text),
         ("messages", "note", sa.Text),
