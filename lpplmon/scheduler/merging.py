@@ -104,8 +104,6 @@ def merge_reading(stored: PriceSeries, read: PriceSeries) -> Merged:
         return Merged(read, restated=True)
     before = np.searchsorted(stored.times, read.times[0])
     after = np.searchsorted(stored.times, read.times[-1], "right")
-    if (before, after) == (0, len(stored)):
-        return Merged(read, restated=False)
     times = np.concatenate([stored.times[:before], read.times, stored.times[after:]])
     closes = np.concatenate([stored.closes[:before], read.closes, stored.closes[after:]])
     return Merged(PriceSeries(read.name, times, closes), restated=False)

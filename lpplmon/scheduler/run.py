@@ -134,27 +134,24 @@ class Run:
             yield from ((source, stored.get(source.name)) for source in some)
 
     def _fetch(self, source: DataSource, span: Span, stored: StoredAsset | None) -> PriceSeries:
+        update = source.incremental and stored and stored.origin == source.origin
+        known = stored.prices if stored else None
         try:
             if not source.incremental:
-                prices = merging.fetch_reading(source, span, stored.prices if stored else None)
-            elif stored and stored.origin == source.origin:
-                return self._named(source, merging.fetch_update(source, stored.prices))
+                prices = merging.fetch_reading(source, span, known)
             else:
-                prices = source.prices()
+                prices = merging.fetch_update(source, known if update else None)
         except LpplmonError:
             raise
         except Exception as error:  # a fault in one source must not stop the others
             raise RunError(f"{source.name}: its source raised {type(error).__name__}") from error
-        prices = self._named(source, prices)
-        self._require_window(prices.between(*span))
+        prices = prices if prices.name == source.name else replace(prices, name=source.name)
+        if not update:
+            self._require_window(prices.between(*span))
         return prices
 
     def _require_window(self, prices: PriceSeries) -> None:
         require_window(prices, last_window(self.detector, prices))
-
-    @staticmethod
-    def _named(source: DataSource, prices: PriceSeries) -> PriceSeries:
-        return prices if prices.name == source.name else replace(prices, name=source.name)
 
     def _admit(
         self, fetched: list[tuple[DataSource, PriceSeries]], span: Span, failures: list[Failure]

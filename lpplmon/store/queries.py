@@ -33,11 +33,6 @@ def _parsed(parse: Callable[[str], Any]) -> Convert:
 TEXT, TIMES, FLOAT, INT, BOOL = map(_typed, ("str", TIME, np.float64, np.int64, np.bool_))
 JSON, NAMES = _parsed(json.loads), _parsed(lambda text: text.split(",") if text else [])
 
-
-def _maybe_bool(values: Sequence[Any]) -> Any:
-    return pd.array(values, "boolean")
-
-
 # `end` and `rows` are SQL keywords, and SQL ignores case.
 _IN_SQL = {"start": "start_date", "end": "end_date", "rows": "n_rows", "A": "a", "B": "b", "C": "c"}
 
@@ -58,19 +53,14 @@ FITS = View(
     "fit_history",
     {"asset": TEXT, "start": TIMES, "end": TIMES, "rows": INT, "tc": TIMES}
     | dict.fromkeys(VALUES, FLOAT)
-    | {
-        "qualified": BOOL,
-        "failed_conditions": NAMES,
-        "failure": TEXT,
-        "label": TEXT,
-        "detector": TEXT,
-    },
+    | {"qualified": BOOL, "failed_conditions": NAMES}
+    | dict.fromkeys(("failure", "label", "detector"), TEXT),
     ("end", "detector", "rows", "label"),
     "qualified",
 )
 READINGS = View(
     "reading_history",
-    {"asset": TEXT, "date": TIMES, "score": FLOAT, "alarm": _maybe_bool, "verdict": BOOL}
+    {"asset": TEXT, "date": TIMES, "score": FLOAT, "alarm": _typed("boolean"), "verdict": BOOL}
     | {"close": FLOAT, "n_fits": INT, "n_qualified": INT, "rejections": JSON, "details": JSON}
     | {"strategy": TEXT, "detector": TEXT, "phase": TEXT},
     ("date", "strategy_id"),
@@ -98,14 +88,8 @@ TRACKS = View(
 )
 RUNS = View(
     "run_history",
-    {
-        "id": INT,
-        "command": TEXT,
-        "strategy": TEXT,
-        "started": TIMES,
-        "finished": TIMES,
-        "status": TEXT,
-    }
+    {"id": INT, "command": TEXT, "strategy": TEXT}
+    | {"started": TIMES, "finished": TIMES, "status": TEXT}
     | dict.fromkeys(("n_assets", "n_failed", "n_readings", "n_fits"), INT)
     | {"version": TEXT},
     ("started", "id"),

@@ -15,11 +15,7 @@ from lpplmon.store.schema import assets, fits, metadata, prices, thinned
 def prune_fits(
     database: Database, before: np.datetime64, asset: str | None, qualified_too: bool
 ) -> int:
-    chosen = (
-        sa.select(assets.c.id)
-        if asset is None
-        else sa.select(assets.c.id).where(assets.c.name == asset)
-    )
+    chosen = sa.select(assets.c.id).where(sa.true() if asset is None else assets.c.name == asset)
     with database.read() as connection:
         if problem := unknown_name(connection, Filter(asset=asset)):
             raise InputError(problem)

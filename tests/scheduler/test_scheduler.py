@@ -234,9 +234,9 @@ def test_two_sources_never_share_a_name_silently(tmp_path, caplog):
     with caplog.at_level("INFO"):
         assert last_run(replayed(files[1], store=store), "n_fits") == 0
     assert "now read from" in caplog.text
-    with pytest.raises(InputError, match="another name, with .*name="):
+    with pytest.raises(InputError, match=r"another name, with .*name="):
         Scheduler(files[2], STICKY, store=store).replay()
-    with pytest.raises(InputError, match="another name, with .*name="):
+    with pytest.raises(InputError, match=r"another name, with .*name="):
         Scheduler(random_walk(200, 9), STICKY, store=replayed(PRICES)).replay()
     with pytest.raises(InputError, match="2 sources are named 'asset'"):
         Scheduler(files[:2], STICKY)
