@@ -1,5 +1,6 @@
 """Holds BLAS to one thread, so that its rounding is fixed and our threads do not multiply."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
@@ -7,8 +8,13 @@ from threading import Lock
 
 from threadpoolctl import ThreadpoolController
 
-_controller = cache(ThreadpoolController)
 _lock, _limit, _holders = Lock(), ExitStack(), 0
+
+
+@cache
+def _controller(_has_scipy: bool) -> ThreadpoolController:
+    """It sees only the libraries loaded so far, and SciPy brings a BLAS of its own."""
+    return ThreadpoolController()
 
 
 @contextmanager
@@ -17,7 +23,8 @@ def single_threaded_blas() -> Iterator[None]:
     global _holders
     with _lock:
         if not _holders:
-            _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
+            controller = _controller("scipy.linalg" in sys.modules)
+            _limit.enter_context(controller.limit(limits=1, user_api="blas"))
         _holders += 1
     try:
         yield

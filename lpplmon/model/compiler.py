@@ -1,40 +1,45 @@
-"""How kernels are compiled: once, to a disk cache where there is one, releasing the GIL."""
+"""How kernels are compiled: on first use, to a disk cache where there is one, releasing the GIL.
 
+Keep a kernel in one file with its parts: the cache does not notice a change to a part elsewhere.
+"""
+
+import gc
+import hashlib
 import logging
+import pickle
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
-from numba.core.caching import FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
 
 log = logging.getLogger(__name__)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# These flags let LLVM vectorise sums. Full fastmath would also assume that NaN never occurs.
+# Full fastmath would also reorder sums, and assume that NaN never occurs.
 _OPTIONS: dict[str, Any] = {
-    "fastmath": {"contract", "reassoc", "nsz", "arcp"},
+    "fastmath": {"contract", "arcp"},
     "error_model": "numpy",
-}
-_PART_OPTIONS: dict[str, Any] = _OPTIONS | {
-    "_nrt": False,
-    "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
 }
 
 
-def kernel(function: Function) -> Function:
-    """Compile a function that Python calls.
-
-    Keep it in one file with its parts: the cache notices changes to that file only.
-    """
-    compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)
+def kernel(function: Function, *, allocates: bool = True) -> Function:
+    """Compile a function that Python calls. One that makes no arrays compiles faster."""
+    options = _OPTIONS | {"_nrt": allocates, "nogil": True}
+    compiled: Any = numba.njit(pipeline_class=_KernelCompiler, **options)(function)
     try:
         compiled._cache = _HealingCache(function)  # where `cache=True` would put numba's own
     except RuntimeError:  # no folder is writable, so each process compiles afresh
-        _notice.when = "on every run until NUMBA_CACHE_DIR names a writable folder"
+        _KernelCompiler.when = "on every run until NUMBA_CACHE_DIR names a writable folder"
     return cast(Function, compiled)
 
 
@@ -43,21 +48,62 @@ def part(function: Function) -> Function:
 
     Without reference counts, taking a row of an array is free.
     """
-    return cast(Function, numba.njit(forceinline=True, **_PART_OPTIONS)(function))
+    options = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "forceinline": True}
+    return cast(Function, numba.njit(pipeline_class=_PartCompiler, **options)(function))
 
 
-def strict_part(function: Function) -> Function:
-    """A part whose arithmetic is done as written, so it gives the same bits to every caller."""
-    options: dict[str, Any] = _PART_OPTIONS | {"fastmath": False}
-    return cast(Function, numba.njit(**options)(function))
+class _KernelCompiler(Compiler):
+    told, when = False, "the first time only"
+
+    def compile_extra(self, func: Any) -> Any:
+        if not _KernelCompiler.told:
+            _KernelCompiler.told = True
+            log.info("Compiling for this processor; it takes a few seconds, %s.", self.when)
+        collecting = gc.isenabled()
+        gc.disable()  # the collector would take a tenth of the time, and free little
+        try:
+            return super().compile_extra(func)
+        finally:
+            if collecting:
+                gc.enable()
+
+
+class _PartCompiler(Compiler):
+    def compile_extra(self, func: Any) -> Any:
+        self.state.library = _PartLibrary(self.state.targetctx.codegen(), func.__qualname__)
+        return super().compile_extra(func)
+
+
+class _PartLibrary(JITCodeLibrary):
+    def _optimize_final_module(self) -> None:
+        """A part is optimised once inside its kernel, and not again at each level of nesting."""
+
+
+class _Checksummed(CompileResultCacheImpl):
+    """Numba would run damaged machine code, as long as the file around it could be read."""
+
+    def reduce(self, cres: Any) -> tuple[bytes, bytes]:
+        code = dumps(super().reduce(cres))
+        return code, hashlib.sha256(code).digest()
+
+    def rebuild(self, target_context: Any, payload: tuple[bytes, bytes]) -> Any:
+        code, digest = payload
+        if hashlib.sha256(code).digest() != digest:
+            return None
+        return super().rebuild(target_context, pickle.loads(code))
 
 
 class _HealingCache(FunctionCache):
     """Numba's disk cache, where a file that cannot be read or written only costs a compilation."""
 
+    _impl_class = _Checksummed
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # Numba's own method first imports all that compiling needs, SciPy included. Running
+        # compiled code needs only the memory allocator.
+        rtsys.initialize(target_context)
         try:
-            return super().load_overload(sig, target_context)
+            return self._load_overload(sig, target_context)
         except Exception:  # unpickling a damaged file can raise anything
             with suppress(OSError):
                 self.flush()
@@ -67,18 +113,12 @@ class _HealingCache(FunctionCache):
         with suppress(Exception):  # a full disk, or a damaged index that could not be replaced
             super().save_overload(sig, data)
 
-
-class _FirstCompileNotice(event.Listener):
-    told, when = False, "the first time only"
-
-    def on_start(self, started: event.Event) -> None:
-        if not self.told and started.data["dispatcher"].py_func.__module__.startswith("lpplmon"):
-            self.told = True
-            log.info("Compiling for this processor; it takes a few seconds, %s.", self.when)
-
-    def on_end(self, ended: event.Event) -> None:
-        pass
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        return *super()._index_key(sig, codegen), _shared_code()
 
 
-_notice = _FirstCompileNotice()
-event.register("numba:compile", _notice)
+@cache
+def _shared_code() -> bytes:
+    """A digest of the files that shape every kernel, which numba does not watch."""
+    files = Path(__file__), Path(__file__).with_name("lanes.py")
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()

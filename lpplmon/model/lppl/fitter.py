@@ -1,62 +1,59 @@
 """The least-squares fit of many windows at once, by a search of the whole box."""
 
-from random import Random
-from threading import Lock
-
 import numpy as np
 
 from lpplmon.core.arrays import Floats, Ints
 from lpplmon.core.errors import InputError
-from lpplmon.model.blas import single_threaded_blas
-from lpplmon.model.lppl import kernels
 from lpplmon.model.lppl.box import MAX_ROWS, MIN_ROWS, Range, SearchBox
-from lpplmon.model.lppl.fits import FLAT, NOT_FINITE, SINGULAR, STRAIGHT, UNDAMPED, Fits
-from lpplmon.model.lppl.grid import Grid, build_grids
+from lpplmon.model.lppl.fits import FLAT, NOT_FINITE, SINGULAR, STRAIGHT, UNDAMPED, VALUES, Fits
 
-# BLAS rounds according to a product's shape. With every block padded to one size, a window is
-# packed onto the nodes with the same bits in any batch.
-BLOCK = 64
-CACHE_BYTES = 400 << 20
+BLOCK = 64  # windows: from about this many on, a call costs little more than its fits
 _STRAIGHT_ROUGHNESS = 1e-26  # per row: what rounding leaves of a straight line's bends
-
-_grids: dict[tuple[int, SearchBox], tuple[Grid, ...]] = {}
-_grids_lock, _eviction = Lock(), Random(0)
 
 
 def fit_windows(log_prices: Floats, box: SearchBox = SearchBox()) -> Fits:
-    """Fit each row of `log_prices`, oldest price first. Safe to call from several threads."""
-    count, rows = log_prices.shape
-    if not MIN_ROWS <= rows <= MAX_ROWS:
+    """Fit the LPPL curve to many windows of one length, by least squares.
+
+    A window's fit has the same bits alone and in any batch. Several threads may call this at once.
+
+    Args:
+        log_prices: Natural logarithms of prices: one window to a row, oldest price first.
+        box: The ranges of tc, beta and omega to search. Its `years` are of 252 rows.
+    """
+    # Numba is slow to import, and a command that finds its fits stored needs none of it.
+    from lpplmon.model.lppl.search import search_box
+
+    log_prices = _as_windows(log_prices)
+    rows = log_prices.shape[1]
+    box = box.box_for(rows)
+    with np.errstate(all="ignore"):
+        found = search_box(log_prices, box)
+        failure = _failures(log_prices, found, box)
+        b, c1, c2 = found["b"], found["c1"], found["c2"]
+        found |= {
+            "horizon": _snapped(found["horizon"], box.horizon),
+            "phi": np.arctan2(-c2 / b, c1 / b) % (2 * np.pi),
+            "A": found["a"],
+            "B": -b,
+            "C": np.hypot(c1, c2) / np.abs(b) * np.hypot(1, found["omega"] / found["beta"]),
+        }
+    values = np.where(failure, np.nan, [found[name] for name in VALUES])
+    return Fits(rows, **dict(zip(VALUES, values, strict=True)), failure=failure)
+
+
+def _as_windows(log_prices: Floats) -> Floats:
+    try:
+        windows = np.asarray(log_prices, np.float64)
+    except (TypeError, ValueError):
+        raise InputError("log_prices must be numbers, in windows of one length") from None
+    if windows.ndim != 2:
+        raise InputError(
+            f"log_prices must have one window to a row, but its shape is {windows.shape}; "
+            "for a single window pass [log_prices]"
+        )
+    if not MIN_ROWS <= (rows := windows.shape[1]) <= MAX_ROWS:
         raise InputError(f"a window must have {MIN_ROWS} to {MAX_ROWS:,} rows, not {rows:,}")
-    table = np.full((count, len(kernels.COLUMNS)), np.nan)
-    levels, roughness = np.empty(count), np.empty(count)
-    centred = np.zeros((BLOCK, rows))
-    with single_threaded_blas(), np.errstate(all="ignore"):
-        grids = _grids_for(rows, box)
-        for first in range(0, count, BLOCK):
-            block = slice(first, min(first + BLOCK, count))
-            centred[: block.stop - first] = log_prices[block]
-            kernels.centre(centred, levels[block], roughness[block])
-            for grid in grids:
-                _improve(table[block], centred, grid)
-        table[:, 1] = _snapped(table[:, 1], box.horizon)
-        return _as_fits(rows, table, levels, _failures(log_prices, table, roughness, box))
-
-
-def _improve(table: Floats, centred: Floats, grid: Grid) -> None:
-    """Search one grid, and keep its fit wherever it beats the one in `table`."""
-    packed = centred if grid.pack is None else centred @ grid.pack
-    parts, found = _coordinates(packed[: len(table)], grid), np.full_like(table, np.nan)
-    kernels.search(
-        centred, packed, parts, grid.tables, grid.nodes, grid.points, grid.shape, grid.bounds, found
-    )
-    better = np.isnan(table[:, 0]) | (found[:, 0] < table[:, 0])
-    table[better] = found[better]
-
-
-def _coordinates(packed: Floats, grid: Grid) -> kernels.Singles:
-    """Each window in each grid point's basis. No fit depends on how this product is rounded."""
-    return packed.astype(np.float32) @ grid.tables.basis.T
+    return windows
 
 
 def _snapped(horizons: Floats, ends: Range) -> Floats:
@@ -66,40 +63,12 @@ def _snapped(horizons: Floats, ends: Range) -> Floats:
     return horizons
 
 
-def _failures(log_prices: Floats, table: Floats, roughness: Floats, box: SearchBox) -> Ints:
-    straight = roughness <= _STRAIGHT_ROUGHNESS * log_prices.shape[1]
-    unsolved = ~np.isfinite(table[:, : kernels.COLUMNS.index("alpha")]).all(axis=1)
-    return np.select(
-        [
-            ~np.isfinite(roughness),
-            straight & (log_prices[:, 0] == log_prices[:, -1]),
-            straight,
-            unsolved,
-        ],
-        [NOT_FINITE, FLAT, STRAIGHT, UNDAMPED if box.min_damping else SINGULAR],
-    )
-
-
-def _as_fits(rows: int, table: Floats, levels: Floats, failure: Ints) -> Fits:
-    table[failure != 0] = np.nan
-    sse, horizon, beta, omega, a, b, c1, c2, alpha, df, pp, max_error = table.T.copy()
-    phi = np.arctan2(-c2 / b, c1 / b) % (2 * np.pi)
-    amplitude = np.hypot(c1, c2) / np.abs(b) * np.hypot(1, omega / beta)
-    curve = horizon, beta, omega, phi, a + levels, -b, amplitude
-    return Fits(rows, *curve, sse, alpha, df, pp, max_error, failure)
-
-
-def _grids_for(rows: int, box: SearchBox) -> tuple[Grid, ...]:
-    with _grids_lock:
-        if grids := _grids.get((rows, box)):
-            return grids
-    grids = build_grids(rows, box)
-    with _grids_lock:
-        # Lengths come round in a cycle, where dropping the oldest entry would miss every time.
-        while _grids and _nbytes(grids, *_grids.values()) > CACHE_BYTES:
-            del _grids[_eviction.choice(list(_grids))]
-        return _grids.setdefault((rows, box), grids)
-
-
-def _nbytes(*entries: tuple[Grid, ...]) -> int:
-    return sum(grid.nbytes for grids in entries for grid in grids)
+def _failures(log_prices: Floats, found: dict[str, Floats], box: SearchBox) -> Ints:
+    """Each line below overrules those above it."""
+    failure = np.zeros(len(log_prices), np.int64)
+    failure[~np.isfinite(found["sse"])] = UNDAMPED if box.min_damping else SINGULAR
+    straight = found["roughness"] <= _STRAIGHT_ROUGHNESS * log_prices.shape[1]
+    failure[straight] = STRAIGHT
+    failure[straight & (log_prices[:, 0] == log_prices[:, -1])] = FLAT
+    failure[~np.isfinite(found["roughness"])] = NOT_FINITE
+    return failure

@@ -1,4 +1,4 @@
-"""The compiled hot path of the fit. `reference.py` is its plain twin.
+"""The compiled hot path of the fit. `reference.py` does the same in plain numpy and SciPy.
 
 With tau = |horizon + rows before the end| and f = tau^beta, the curve is
 
@@ -7,19 +7,39 @@ With tau = |horizon + rows before the end| and f = tau^beta, the curve is
 The four coefficients are solved for at each point (reach, beta, omega), so only those three are
 searched. Reach is ln(horizon), or the horizon itself where tc may fall inside the window.
 
-A grid point's score is the variance that its curve explains. BLAS estimates all scores at once, but
-its rounding varies with a window's place in the block. So estimates only rule points out, by more
-than rounding could explain, and every choice among the rest is made on `_exact_score`.
+A window is first compressed onto a few dozen weighted nodes. There every point of a grid is scored,
+and the best local peaks are polished. The winner is then solved once on all rows. Each window goes
+through the same sums in the same order, so its fit has the same bits in any batch.
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lpplmon.core.arrays import Floats, Ints
-from lpplmon.model.compiler import kernel, part, strict_part
+from lpplmon.model.compiler import kernel, part
+from lpplmon.model.lanes import (
+    DOUBLES,
+    SINGLES,
+    Lanes,
+    add_product,
+    blank,
+    exponent,
+    keep,
+    lane,
+    larger,
+    largest,
+    load,
+    polynomial,
+    power_of_two,
+    store,
+    total,
+    whole,
+    zeros,
+)
 
 COLUMNS = (
     "sse",
@@ -34,18 +54,30 @@ COLUMNS = (
     "df",
     "pp",
     "max_error",
+    "roughness",
 )
+_A, _ROUGHNESS = COLUMNS.index("a"), COLUMNS.index("roughness")
 
 STARTS = 6  # grid peaks polished, at most
 MARGIN = 0.25  # a peak whose SSE exceeds the best peak's by this share is not polished
 TOLERANCE = 3e-8  # polishing ends when a step promises less than this share of the SSE
 OPTIMISM = 50.0  # a start is dropped when this many times its promise would not beat the best
 CLEAN = 0.995  # a window with this share of its variance explained gets a thorough search
+STEPS = 80  # of one polish, at most
+SPACING = (0.5, 0.24, 0.75)  # of the grid, in ln horizon, beta and omega
+NEAR = 0.3  # a polish that comes within this many spacings of an earlier one's path has joined it
 MIN_TAU = 1e-6  # keeps ln tau finite when tc falls on a row
 
 Triple = tuple[float, float, float]
 Symmetric = tuple[float, float, float, float, float, float]  # entries 00, 01, 02, 11, 12, 22
 Singles = NDArray[np.float32]
+TILE = 6  # rows of a matrix product that are computed together
+
+# The rows of a sheet, which holds one window and what is computed from it, padded with zeros.
+BACK, WEIGHT, Y, LN, F, G, H, RESIDUAL = range(8)
+
+# The rows of `Tables.factors`.
+SIN_TREND, SIN_SCALE, COS_TREND, COS_SIN, COS_SCALE, TREND_SCALE, LEAST_TREND = range(7)
 
 
 class Nodes(NamedTuple):
@@ -56,6 +88,8 @@ class Nodes(NamedTuple):
 
 
 class Bounds(NamedTuple):
+    """The corners of a box in reach, beta and omega."""
+
     low: Triple
     high: Triple
     linear_reach: bool
@@ -63,15 +97,61 @@ class Bounds(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """What it takes to score a window at each point of a grid."""
+    """What it takes to score a window at each point of a grid. The first index is the reach."""
 
-    basis: Singles
-    """Three blocks of points, by nodes: an orthonormal basis of the curves at each point."""
-    to_slopes: Singles
-    """At each point, the map from basis coordinates to (b, k c1, k c2); empty unless damping is
-    constrained. A curve is damped enough where the first of these outweighs the other two."""
-    gain: Singles
-    """The most by which each of those maps can magnify an error in the coordinates."""
+    powers: Singles
+    """By beta and node: the weighted power law f, scaled to length 1."""
+    trends: Singles
+    """The same, centred before it is scaled."""
+    waves: Singles
+    """By node: sin(omega ln tau) for each omega, then cos(omega ln tau) - 1 for each."""
+    factors: Singles
+    """By beta, factor and omega: how to make the two waves orthonormal to the trend."""
+
+
+class Sheets(NamedTuple):
+    """One window on its rows, on the nodes, and on the few nodes that slow oscillations need."""
+
+    rows: Floats
+    nodes: Floats
+    few: Floats
+    slow_omega: float
+    """The largest omega for which the few nodes are enough."""
+
+
+class Scratch(NamedTuple):
+    """The memory in which a grid is scored."""
+
+    scaled: Singles
+    weighted: Singles
+    products: Singles
+    scores: Singles
+    """By reach, beta and omega, inside a border of zeros."""
+    flat_scores: Singles
+    starts: Ints
+    """The grid points to polish, as places in `flat_scores`."""
+    trail: Floats
+    """The points that polishing has passed, each with its SSE."""
+
+
+def new_sheet(nodes: Nodes, spare: int = 0) -> Floats:
+    made = zeros((RESIDUAL + 1, whole(len(nodes.back) + spare, DOUBLES)))
+    made[: WEIGHT + 1, : len(nodes.back)] = nodes
+    return made
+
+
+def new_scratch(tables: Tables) -> Scratch:
+    (reaches, betas, _, omegas), nodes = tables.factors.shape, tables.powers.shape[2]
+    scores = zeros((reaches + 2, betas + 2, omegas + SINGLES), np.float32)
+    return Scratch(
+        zeros((nodes,), np.float32),
+        zeros((whole(betas, TILE), nodes), np.float32),
+        zeros((whole(betas, TILE), tables.waves.shape[2] + SINGLES), np.float32),
+        scores,
+        scores.reshape(-1),
+        np.empty(scores.size, np.int64),
+        np.empty((STARTS * STEPS, 4)),
+    )
 
 
 class Solution(NamedTuple):
@@ -85,10 +165,10 @@ class Solution(NamedTuple):
     rows: float
 
 
-# Calls to libm do not vectorise. These branch-free polynomials do, and are good to about 1e-14.
+# libm has no functions of vectors. These branch-free polynomials are good to about 1e-14.
 
 _LN2 = math.log(2.0)
-_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
+_SQRT2 = math.sqrt(2.0)
 _ATANH = tuple(1 / k for k in range(17, 0, -2))
 _EXP = tuple(1 / math.factorial(k) for k in range(11, -1, -1))
 _SIN = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(6, -1, -1))
@@ -96,34 +176,26 @@ _COS = tuple((-1) ** k / math.factorial(2 * k) for k in range(7, -1, -1))
 
 
 @part
-def _horner(x: float, coefficients: tuple[float, ...]) -> float:
-    value = coefficients[0]
-    for coefficient in coefficients[1:]:
-        value = value * x + coefficient
-    return value
+def _log(x: Lanes) -> Lanes:
+    k = exponent(x * _SQRT2)
+    scale = power_of_two(k)
+    s = (x - scale) / (x + scale)
+    return k * _LN2 + 2.0 * s * polynomial(s * s, _ATANH)
 
 
 @part
-def _log(x: float) -> float:
-    bits = np.float64(x).view(np.int64)
-    exponent = (bits - _SQRT_HALF_BITS) >> 52
-    mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
-    s = (mantissa - 1.0) / (mantissa + 1.0)
-    return exponent * _LN2 + 2 * s * _horner(s * s, _ATANH)
+def _exp(x: Lanes) -> Lanes:
+    k = round(x / _LN2)
+    return polynomial(x - k * _LN2, _EXP) * power_of_two(k)
 
 
 @part
-def _exp(x: float) -> float:
-    k = np.floor(x / _LN2 + 0.5)
-    return _horner(x - k * _LN2, _EXP) * np.int64((np.int64(k) + 1023) << 52).view(np.float64)
-
-
-@part
-def _sincos(x: float) -> tuple[float, float]:
-    quarter = 0.25 * (x - math.tau * np.floor(x / math.tau + 0.5))
-    s, c = quarter * _horner(quarter * quarter, _SIN), _horner(quarter * quarter, _COS)
-    s, c = 2 * s * c, 1 - 2 * s * s
-    return 2 * s * c, 1 - 2 * s * s
+def _sincos(x: Lanes) -> tuple[Lanes, Lanes]:
+    quarter = 0.25 * (x - math.tau * round(x / math.tau))
+    square = quarter * quarter
+    s, c = quarter * polynomial(square, _SIN), polynomial(square, _COS)
+    s, c = 2.0 * s * c, 1.0 - 2.0 * s * s
+    return 2.0 * s * c, 1.0 - 2.0 * s * s
 
 
 @part
@@ -146,397 +218,394 @@ def _invert(m: Symmetric) -> Symmetric:
 
 
 @part
-def _horizon(reach: float, bounds: Bounds) -> float:
-    return reach if bounds.linear_reach else _exp(reach)
+def _multiply(left: Floats, right: Floats, out: Floats, step: int) -> None:
+    """The matrix product, in tiles of six rows by one vector of `step` columns."""
+    for i in range(0, out.shape[0], TILE):
+        for j in range(0, right.shape[1], step):
+            a = b = c = d = e = f = blank(out)
+            for k in range(right.shape[0]):
+                row = load(right, (k, j))
+                a = add_product(a, row, left[i, k])
+                b = add_product(b, row, left[i + 1, k])
+                c = add_product(c, row, left[i + 2, k])
+                d = add_product(d, row, left[i + 3, k])
+                e = add_product(e, row, left[i + 4, k])
+                f = add_product(f, row, left[i + 5, k])
+            store(out, (i, j), a)
+            store(out, (i + 1, j), b)
+            store(out, (i + 2, j), c)
+            store(out, (i + 3, j), d)
+            store(out, (i + 4, j), e)
+            store(out, (i + 5, j), f)
 
 
 @part
-def _solve(y: Floats, nodes: Nodes, shape: Triple, work: Floats) -> Solution:
-    """Least squares at shape = (horizon, beta, omega), for y centred and weighted.
-
-    Leaves ln tau, the three columns and the residuals in `work`.
-    """
-    (horizon, beta, omega), (back, w) = shape, nodes
-    ln, f, g, h, r = work[0], work[1], work[2], work[3], work[4]
+def _solve(sheet: Floats, horizon: float, beta: float, omega: float) -> Solution:
+    """Least squares at one point, for a centred and weighted window. Fills in the sheet."""
+    size = sheet.shape[1]
     # Short loops overlap better in the processor than one long chain does.
-    for i in range(y.size):
-        ln[i] = _log(max(abs(horizon + back[i]), MIN_TAU))
-    for i in range(y.size):
-        f[i] = w[i] * _exp(beta * ln[i])
-    n = mf = mg = mh = 0.0
-    for i in range(y.size):
-        sin, cos = _sincos(omega * ln[i])
-        fi, wi = f[i], w[i]
-        g[i], h[i] = fi * cos, fi * sin
-        n, mf, mg, mh = n + wi * wi, mf + wi * fi, mg + wi * fi * cos, mh + wi * fi * sin
-    mf, mg, mh = mf / n, mg / n, mh / n
+    for i in range(0, size, DOUBLES):
+        store(sheet, (LN, i), _log(larger(abs(horizon + load(sheet, (BACK, i))), MIN_TAU)))
+    for i in range(0, size, DOUBLES):
+        store(sheet, (F, i), load(sheet, (WEIGHT, i)) * _exp(beta * load(sheet, (LN, i))))
+    ww = fw = gw = hw = blank(sheet)
+    for i in range(0, size, DOUBLES):
+        sin, cos = _sincos(omega * load(sheet, (LN, i)))
+        f, w = load(sheet, (F, i)), load(sheet, (WEIGHT, i))
+        g, h = f * cos, f * sin
+        store(sheet, (G, i), g)
+        store(sheet, (H, i), h)
+        ww, fw, gw, hw = ww + w * w, fw + f * w, gw + g * w, hw + h * w
+    n = total(ww)
+    mf, mg, mh = total(fw) / n, total(gw) / n, total(hw) / n
 
-    ff = fg = fh = gg = gh = hh = fy = gy = hy = 0.0
-    for i in range(y.size):
-        fi, gi, hi = f[i] - mf * w[i], g[i] - mg * w[i], h[i] - mh * w[i]
-        ff, fg, fh = ff + fi * fi, fg + fi * gi, fh + fi * hi
-        gg, gh, hh = gg + gi * gi, gh + gi * hi, hh + hi * hi
-        fy, gy, hy = fy + fi * y[i], gy + gi * y[i], hy + hi * y[i]
-    inverse = _invert((ff, fg, fh, gg, gh, hh))
-    slopes = _times(inverse, (fy, gy, hy))
+    ff = fg = fh = gg = gh = hh = fy = gy = hy = squares = blank(sheet)
+    for i in range(0, size, DOUBLES):
+        w, y = load(sheet, (WEIGHT, i)), load(sheet, (Y, i))
+        f = load(sheet, (F, i)) - mf * w
+        g = load(sheet, (G, i)) - mg * w
+        h = load(sheet, (H, i)) - mh * w
+        ff, fg, fh = ff + f * f, fg + f * g, fh + f * h
+        gg, gh, hh = gg + g * g, gh + g * h, hh + h * h
+        fy, gy, hy = fy + f * y, gy + g * y, hy + h * y
+    inverse = _invert((total(ff), total(fg), total(fh), total(gg), total(gh), total(hh)))
+    b, c1, c2 = slopes = _times(inverse, (total(fy), total(gy), total(hy)))
     a = -_dot(slopes, (mf, mg, mh))
 
-    sse = 0.0
-    for i in range(y.size):
-        ri = y[i] - a * w[i] - _dot(slopes, (f[i], g[i], h[i]))
-        r[i] = ri
-        sse += ri * ri
-    return Solution(sse, a, slopes, (mf, mg, mh), inverse, n)
+    for i in range(0, size, DOUBLES):
+        r = load(sheet, (Y, i)) - a * load(sheet, (WEIGHT, i)) - b * load(sheet, (F, i))
+        r = r - c1 * load(sheet, (G, i)) - c2 * load(sheet, (H, i))
+        store(sheet, (RESIDUAL, i), r)
+        squares = squares + r * r
+    return Solution(total(squares), a, slopes, (mf, mg, mh), inverse, n)
 
 
 @part
 def _gauss_newton(
-    nodes: Nodes, shape: Triple, bounds: Bounds, at: Solution, work: Floats
+    sheet: Floats, horizon: float, point: Triple, stretch: float, at: Solution
 ) -> tuple[Symmetric, Triple]:
-    """Curvature and descent direction, with the coefficients projected out (Kaufman's form)."""
-    (horizon, beta, omega), (back, w), (b, c1, c2) = shape, nodes, at.slopes
-    ln, f, g, h, r = work[0], work[1], work[2], work[3], work[4]
-    stretch = 1.0 if bounds.linear_reach else horizon
-    xx = xy = xz = yy = yz = zz = xr = yr = zr = xw = yw = zw = 0.0
-    xf = xg = xh = yf = yg = yh = zf = zg = zh = 0.0
-    for i in range(back.size):
+    """Curvature and descent direction, with the coefficients projected out (Kaufman's form).
+
+    `stretch` is the horizon's derivative by reach.
+    """
+    (_, beta, omega), (b, c1, c2), (mf, mg, mh) = point, at.slopes, at.means
+    xx = xy = xz = yy = yz = zz = xr = yr = zr = xw = yw = zw = blank(sheet)
+    xf = xg = xh = yf = yg = yh = zf = zg = zh = xx
+    for i in range(0, sheet.shape[1], DOUBLES):
+        f, g, h = load(sheet, (F, i)), load(sheet, (G, i)), load(sheet, (H, i))
+        ln, w, r = load(sheet, (LN, i)), load(sheet, (WEIGHT, i)), load(sheet, (RESIDUAL, i))
+        level, turn = b * f + c1 * g + c2 * h, c2 * g - c1 * h
+        tau = horizon + load(sheet, (BACK, i))
         # x, y and z are the curve's derivatives by reach, beta and omega.
-        fi, gi, hi = f[i], g[i], h[i]
-        level, turn = b * fi + c1 * gi + c2 * hi, c2 * gi - c1 * hi
-        tau = horizon + back[i]
-        x = (beta * level + omega * turn) * stretch / (tau if abs(tau) > MIN_TAU else math.inf)
-        y, z = level * ln[i], turn * ln[i]
-        xx, xy, xz, yy, yz, zz = (
-            xx + x * x,
-            xy + x * y,
-            xz + x * z,
-            yy + y * y,
-            yz + y * z,
-            zz + z * z,
-        )
-        xr, yr, zr = xr + x * r[i], yr + y * r[i], zr + z * r[i]
-        xw, yw, zw = xw + x * w[i], yw + y * w[i], zw + z * w[i]
-        xf, xg, xh = xf + x * fi, xg + x * gi, xh + x * hi
-        yf, yg, yh = yf + y * fi, yg + y * gi, yh + y * hi
-        zf, zg, zh = zf + z * fi, zg + z * gi, zh + z * hi
-    mf, mg, mh = at.means
-    cx = xf - xw * mf, xg - xw * mg, xh - xw * mh
-    cy = yf - yw * mf, yg - yw * mg, yh - yw * mh
-    cz = zf - zw * mf, zg - zw * mg, zh - zw * mh
+        x = (beta * level + omega * turn) * keep(stretch / tau, abs(tau) > MIN_TAU)
+        y, z = level * ln, turn * ln
+        xx, xy, xz = xx + x * x, xy + x * y, xz + x * z
+        yy, yz, zz = yy + y * y, yz + y * z, zz + z * z
+        xr, yr, zr = xr + x * r, yr + y * r, zr + z * r
+        xw, yw, zw = xw + x * w, yw + y * w, zw + z * w
+        xf, xg, xh = xf + x * f, xg + x * g, xh + x * h
+        yf, yg, yh = yf + y * f, yg + y * g, yh + y * h
+        zf, zg, zh = zf + z * f, zg + z * g, zh + z * h
+    sx, sy, sz = total(xw), total(yw), total(zw)
+    cx = total(xf) - sx * mf, total(xg) - sx * mg, total(xh) - sx * mh
+    cy = total(yf) - sy * mf, total(yg) - sy * mg, total(yh) - sy * mh
+    cz = total(zf) - sz * mf, total(zg) - sz * mg, total(zh) - sz * mh
     px, py, pz = _times(at.inverse, cx), _times(at.inverse, cy), _times(at.inverse, cz)
     curvature = (
-        xx - xw * xw / at.rows - _dot(px, cx),
-        xy - xw * yw / at.rows - _dot(px, cy),
-        xz - xw * zw / at.rows - _dot(px, cz),
-        yy - yw * yw / at.rows - _dot(py, cy),
-        yz - yw * zw / at.rows - _dot(py, cz),
-        zz - zw * zw / at.rows - _dot(pz, cz),
+        total(xx) - sx * sx / at.rows - _dot(px, cx),
+        total(xy) - sx * sy / at.rows - _dot(px, cy),
+        total(xz) - sx * sz / at.rows - _dot(px, cz),
+        total(yy) - sy * sy / at.rows - _dot(py, cy),
+        total(yz) - sy * sz / at.rows - _dot(py, cz),
+        total(zz) - sz * sz / at.rows - _dot(pz, cz),
     )
-    return curvature, (xr, yr, zr)
-
-
-@part
-def _is_free(point: Triple, descent: Triple, bounds: Bounds, k: int) -> bool:
-    """Whether coordinate k can move downhill without leaving the box."""
-    return point[k] < bounds.high[k] if descent[k] > 0 else point[k] > bounds.low[k]
+    return curvature, (total(xr), total(yr), total(zr))
 
 
 @part
 def _step(
     point: Triple, curvature: Symmetric, descent: Triple, bounds: Bounds, damping: float
 ) -> Triple:
-    """The damped Gauss-Newton step over the coordinates that are free to move."""
-    x, y, z = (
-        _is_free(point, descent, bounds, 0),
-        _is_free(point, descent, bounds, 1),
-        _is_free(point, descent, bounds, 2),
-    )
+    """The damped Gauss-Newton step, over the coordinates that can go downhill inside the box."""
+    low, high = bounds.low, bounds.high
+    x = point[0] < high[0] if descent[0] > 0 else point[0] > low[0]
+    y = point[1] < high[1] if descent[1] > 0 else point[1] > low[1]
+    z = point[2] < high[2] if descent[2] > 0 else point[2] > low[2]
     xx, xy, xz, yy, yz, zz = curvature
     k = 1 + damping
     damped = (
         k * xx if x else 1.0,
-        xy * (x and y),
-        xz * (x and z),
+        xy * (x & y),
+        xz * (x & z),
         k * yy if y else 1.0,
-        yz * (y and z),
+        yz * (y & z),
         k * zz if z else 1.0,
     )
     return _times(_invert(damped), (descent[0] * x, descent[1] * y, descent[2] * z))
 
 
 @part
-def _moved(point: Triple, step: Triple, bounds: Bounds) -> Triple:
-    low, high = bounds.low, bounds.high
-    return (
-        min(max(point[0] + step[0], low[0]), high[0]),
-        min(max(point[1] + step[1], low[1]), high[1]),
-        min(max(point[2] + step[2], low[2]), high[2]),
-    )
+def _clip(value: float, low: float, high: float) -> float:
+    return low if value < low else high if value > high else value
 
 
 @part
-def _is_damped(point: Triple, at: Solution, bounds: Bounds) -> bool:
-    b, c1, c2 = at.slopes
-    return (point[1] * b) ** 2 >= (bounds.min_damping * point[2]) ** 2 * (c1 * c1 + c2 * c2)
+def _joins(point: Triple, sse: float, trail: Floats, earlier: int) -> bool:
+    """Whether an earlier polish has been near this point with no higher an SSE."""
+    for k in range(earlier):
+        x = (point[0] - trail[k, 0]) / SPACING[0]
+        y = (point[1] - trail[k, 1]) / SPACING[1]
+        z = (point[2] - trail[k, 2]) / SPACING[2]
+        if (x * x + y * y + z * z < NEAR * NEAR) & (trail[k, 3] <= sse):
+            return True
+    return False
 
 
 @part
 def _polish(
-    y: Floats, nodes: Nodes, start: Triple, bounds: Bounds, to_beat: float, work: Floats
-) -> tuple[float, Triple]:
-    """Bounded Levenberg-Marquardt from `start`: the lowest SSE reached, and where."""
-    sse, point, trial, damping = math.inf, start, start, 5e-3
+    sheets: Sheets,
+    unseen: float,
+    start: Triple,
+    bounds: Bounds,
+    to_beat: float,
+    trail: Floats,
+    earlier: int,
+) -> tuple[float, Triple, int]:
+    """Bounded Levenberg-Marquardt from `start`: the lowest SSE, where, and the trail's new length.
+
+    Most starts lie in one valley, so it stops on joining the `earlier` points of the trail.
+    `unseen` is the part of the SSE on the nodes that the few nodes leave out.
+    """
+    sse, point, trial, damping, passed = math.inf, start, start, 5e-3, earlier
     curvature, descent = (1.0, 0.0, 0.0, 1.0, 0.0, 1.0), (0.0, 0.0, 0.0)
-    for attempt in range(80):
-        shape = _horizon(trial[0], bounds), trial[1], trial[2]
-        solution = _solve(y, nodes, shape, work)
-        improved = solution.sse <= sse and (attempt == 0 or _is_damped(trial, solution, bounds))
+    low, high, linear_reach, min_damping = bounds
+    for attempt in range(STEPS):
+        reach, beta, omega = trial
+        horizon = reach if linear_reach else math.exp(reach)
+        sheet, rest = (sheets.few, unseen) if omega <= sheets.slow_omega else (sheets.nodes, 0.0)
+        solution = _solve(sheet, horizon, beta, omega)
+        b, c1, c2 = solution.slopes
+        damped = abs(beta * b) >= min_damping * omega * math.sqrt(c1 * c1 + c2 * c2)
+        improved = damped & (solution.sse + rest <= sse)
         if improved:
-            sse, point, damping = solution.sse, trial, damping * 0.2
-            curvature, descent = _gauss_newton(nodes, shape, bounds, solution, work)
+            sse, point, damping = solution.sse + rest, trial, damping * 0.2
+            trail[passed, 0], trail[passed, 1], trail[passed, 2] = point
+            trail[passed, 3] = sse
+            passed += 1
+            stretch = 1.0 if linear_reach else horizon
+            curvature, descent = _gauss_newton(sheet, horizon, point, stretch, solution)
         else:
-            damping = max(damping * 8, 1e-2)
+            damping = _clip(damping * 8, 1e-2, math.inf)
         step = _step(point, curvature, descent, bounds, damping)
         promise = _dot(step, descent)
         if not promise > TOLERANCE * sse:  # written so that NaN stops too
             break
-        if improved and attempt > 0 and sse - OPTIMISM * promise > to_beat:
+        if improved & (attempt > 0) & (sse - OPTIMISM * promise > to_beat):
             break
-        trial = _moved(point, step, bounds)
-    return sse, point
-
-
-@strict_part
-def _exact_score(y: Floats, tables: Tables, i: int) -> np.float32:
-    """The score of grid point i, summed in one fixed order. An undamped curve scores zero."""
-    basis, m, size = tables.basis, tables.to_slopes, len(tables.basis) // 3
-    u = v = w = 0.0
-    for k in range(y.size):
-        u += y[k] * basis[i, k]
-        v += y[k] * basis[size + i, k]
-        w += y[k] * basis[2 * size + i, k]
-    if m.size:
-        trend = m[0, 0, i] * u + m[0, 1, i] * v + m[0, 2, i] * w
-        cos = m[1, 0, i] * u + m[1, 1, i] * v + m[1, 2, i] * w
-        sin = m[2, 0, i] * u + m[2, 1, i] * v + m[2, 2, i] * w
-        if trend * trend < cos * cos + sin * sin:
-            return np.float32(0)
-    return np.float32(u * u + v * v + w * w)
+        trial = (
+            _clip(point[0] + step[0], low[0], high[0]),
+            _clip(point[1] + step[1], low[1], high[1]),
+            _clip(point[2] + step[2], low[2], high[2]),
+        )
+        if _joins(trial, sse, trail, earlier):
+            break
+    return sse, point, passed
 
 
 @part
-def _estimate_scores(
-    y: Floats, tables: Tables, parts: Singles, total: float, scores: Singles
-) -> float:
-    """Fill `scores` from BLAS's coordinates. Returns how far one may lie from the exact score.
+def _score_grid(tables: Tables, omegas: int, work: Scratch) -> float:
+    """Score each grid point by the share of variance that its curve explains. Returns the best.
 
-    A curve that is undamped beyond doubt gets minus infinity.
+    A curve that is not damped enough scores zero.
     """
-    size, m, gain = scores.size, tables.to_slopes, tables.gain
-    u, v, w = parts[:size], parts[size : 2 * size], parts[2 * size :]
-    for i in range(size):
-        scores[i] = u[i] * u[i] + v[i] * v[i] + w[i] * w[i]
-    # In any order, a float32 sum of n products errs by at most n roundings of the vectors' lengths.
-    # Eight more cover the arithmetic around it.
-    error = (y.size + 8) * 2.0**-24 * math.sqrt(total)
-    if m.size:
-        b, c1, c2, margin = m[0], m[1], m[2], np.float32(error)
-        for i in range(size):
-            trend = b[0, i] * u[i] + b[1, i] * v[i] + b[2, i] * w[i]
-            cos = c1[0, i] * u[i] + c1[1, i] * v[i] + c1[2, i] * w[i]
-            sin = c2[0, i] * u[i] + c2[1, i] * v[i] + c2[2, i] * w[i]
-            excess = abs(trend) - math.sqrt(cos * cos + sin * sin)
-            score = scores[i] if excess > 0 else np.float32(-math.inf)
-            doubtful = abs(excess) < margin * gain[i]
-            scores[i] = np.float32(math.inf) if doubtful else score
-        for i in range(size):
-            if scores[i] == math.inf:
-                scores[i] = _exact_score(y, tables, i)
-    return 6 * error * math.sqrt(total)
+    powers, trends, waves, m = tables
+    scaled, weighted, products, scores = work.scaled, work.weighted, work.products, work.scores
+    top = blank(scores)
+    for a in range(m.shape[0]):
+        for b in range(m.shape[1]):
+            for k in range(0, scaled.size, SINGLES):
+                store(weighted, (b, k), load(scaled, (k,)) * load(powers, (a, b, k)))
+        _multiply(weighted, waves[a], products, SINGLES)
+        for b in range(m.shape[1]):
+            along = blank(scores)
+            for k in range(0, scaled.size, SINGLES):
+                along = along + load(scaled, (k,)) * load(trends, (a, b, k))
+            # u, v and w are the window's coordinates in an orthonormal basis of the curves.
+            u = total(along)
+            for c in range(0, omegas, SINGLES):
+                su, sv = load(m, (a, b, SIN_TREND, c)), load(m, (a, b, SIN_SCALE, c))
+                cu, cw = load(m, (a, b, COS_TREND, c)), load(m, (a, b, COS_SCALE, c))
+                cv = load(m, (a, b, COS_SIN, c))
+                v = (load(products, (b, c)) - su * u) * sv
+                w = (load(products, (b, omegas + c)) - cu * u - cv * v) * cw
+                c1 = w * cw
+                c2 = (v - cv * c1) * sv
+                trend = (u - cu * c1 - su * c2) * load(m, (a, b, TREND_SCALE, c)) - c1
+                damped = trend * trend > load(m, (a, b, LEAST_TREND, c)) * (c1 * c1 + c2 * c2)
+                score = keep(u * u + v * v + w * w, damped)
+                store(scores, (a + 1, b + 1, c + 1), score)
+                top = larger(score, top)
+    return largest(top)
 
 
 @part
-def _lowest_start(top: float, total: float) -> float:
-    return max(top - MARGIN * max(total - top, 1e-5 * total), 1e-30)
-
-
-@part
-def _best_peaks(
-    y: Floats,
-    tables: Tables,
-    total: float,
-    scores: Singles,
-    slack: float,
-    shape: tuple[int, int, int],
-    peaks: Ints,
-) -> int:
-    """Rank the grid's local peaks into `peaks`, make their scores exact, and count them."""
-    reaches, betas, omegas = shape
-    # Non-negative floats sort as their bits do, and an integer maximum vectorises.
-    top_bits = np.int32(0)
-    for i in range(scores.size):
-        top_bits = max(top_bits, np.float32(scores[i]).view(np.int32))
-    top = float(np.int32(top_bits).view(np.float32))
-    floor = np.float32(_lowest_start(top - slack, total) - slack)
-
-    found = 0
-    for a in range(reaches):
-        for b in range(betas):
-            for c in range(omegas):
-                i = (a * betas + b) * omegas + c
-                if not scores[i] >= floor:  # written so that NaN is passed over too
-                    continue
-                around = (
-                    i - (c > 0),
-                    i + (c < omegas - 1),
-                    i - omegas * (b > 0),
-                    i + omegas * (b < betas - 1),
-                    i - betas * omegas * (a > 0),
-                    i + betas * omegas * (a < reaches - 1),
-                )
-                highest = max(
-                    scores[around[0]],
-                    scores[around[1]],
-                    scores[around[2]],
-                    scores[around[3]],
-                    scores[around[4]],
-                    scores[around[5]],
-                )
-                if scores[i] + 2 * slack < highest:
-                    continue
-                score = scores[i] = _exact_score(y, tables, i)
-                for j in around:
-                    if j != i and scores[j] + slack > score and _exact_score(y, tables, j) > score:
-                        break
-                else:
-                    place = found
-                    while place > 0 and scores[peaks[place - 1]] < score:
-                        peaks[place] = peaks[place - 1]
-                        place -= 1
-                    peaks[place] = i
-                    found = min(found + 1, STARTS)
-    while found and scores[peaks[found - 1]] < _lowest_start(scores[peaks[0]], total):
-        found -= 1
+def _find_peaks(work: Scratch, top: float) -> int:
+    """List the grid's local peaks that are near enough to the best, and count them."""
+    scores, (_, betas, width) = work.flat_scores, work.scores.shape
+    floor, plane, found = top - MARGIN * _clip(1 - top, 1e-5, 1.0), betas * width, 0
+    for i in range(plane + 1, scores.size - plane - width, SINGLES):
+        around = larger(load(scores, (i - 1,)), load(scores, (i + 1,)))
+        around = larger(around, larger(load(scores, (i - width,)), load(scores, (i + width,))))
+        around = larger(around, larger(load(scores, (i - plane,)), load(scores, (i + plane,))))
+        here = load(scores, (i,))
+        peaks = keep(here, here >= larger(around, floor))
+        if largest(peaks) > 0:
+            for k in range(SINGLES):
+                work.starts[found] = i + k
+                found += lane(peaks, k) > 0
     return found
 
 
 @part
-def _best_of_each_omega(
-    y: Floats, tables: Tables, scores: Singles, slack: float, omegas: int, peaks: Ints
-) -> int:
-    """Put the best grid point of each omega into `peaks`, make its score exact, and count them."""
+def _best_of_each_omega(work: Scratch, omegas: int) -> int:
+    """List the best grid point of each omega that has a damped curve, and count them."""
+    scores, found = work.flat_scores, 0
     for c in range(omegas):
-        top, best = scores[c], np.float32(-1)
-        for i in range(c, scores.size, omegas):
-            top = max(top, scores[i])
-        peaks[c] = c
-        for i in range(c, scores.size, omegas):
-            if scores[i] + 2 * slack >= top:
-                scores[i] = _exact_score(y, tables, i)
-                if scores[i] > best:
-                    peaks[c], best = i, scores[i]
-    return omegas
+        best = c + 1
+        for i in range(best, scores.size, work.scores.shape[2]):
+            best = i if scores[i] > scores[best] else best
+        work.starts[found] = best
+        found += scores[best] > 0
+    return found
 
 
 @part
-def _unit_root(r: Floats, padded: Floats) -> Triple:
-    """alpha and the Dickey-Fuller and Phillips-Perron statistics of r, without a constant."""
-    n, lags = r.size - 1, math.ceil(12 * (r.size / 100) ** 0.25)
-    before, after = r[:n], r[1:]
-    level = cross = 0.0
-    for i in range(n):
-        level += before[i] * before[i]
-        cross += before[i] * (after[i] - before[i])
-    alpha = -cross / level
+def _best_point(
+    sheets: Sheets,
+    unseen: float,
+    tables: Tables,
+    axes: Floats,
+    omegas: int,
+    bounds: Bounds,
+    work: Scratch,
+) -> tuple[float, Triple]:
+    """The lowest SSE that the search finds for the window on the nodes, and where."""
+    scores, starts, (_, betas, width) = work.flat_scores, work.starts, work.scores.shape
+    top = _score_grid(tables, omegas, work)
+    best_sse, best, passed = math.inf, bounds.low, 0
+    # Against a bound on damping, or a tc on a row, paths that meet may still end apart.
+    smooth = (bounds.min_damping == 0) & (not bounds.linear_reach)
+    # With so little noise, the grid's spacing errs by more than a weak oscillation explains.
+    for thorough in range(1 + (top >= CLEAN)):
+        found = _best_of_each_omega(work, omegas) if thorough else _find_peaks(work, top)
+        for rank in range(found if thorough | (found < STARTS) else STARTS):
+            for other in range(rank + 1, found):
+                if scores[starts[other]] > scores[starts[rank]]:
+                    starts[rank], starts[other] = starts[other], starts[rank]
+            line, c = starts[rank] // width, starts[rank] % width
+            start = axes[0, line // betas - 1], axes[1, line % betas - 1], axes[2, c - 1]
+            to_beat = math.inf if thorough else best_sse
+            passed = passed if smooth and not thorough else 0
+            sse, point, passed = _polish(sheets, unseen, start, bounds, to_beat, work.trail, passed)
+            if sse < best_sse:
+                best_sse, best = sse, point
+    return best_sse, best
 
-    width = lags + 1
-    padded[:width] = 0.0
-    padded[width + n : 2 * width + n] = 0.0
-    shocks, squares = padded[width:], 0.0
-    for i in range(n):
-        shock = after[i] - (1 - alpha) * before[i]
-        shocks[i] = shock
-        squares += shock * shock
+
+@part
+def _residual_tests(sheet: Floats, rows: int) -> tuple[float, float, float, float]:
+    """alpha, the Dickey-Fuller and Phillips-Perron statistics, and the largest price error."""
+    n, lags = rows - 1, math.ceil(12 * (rows / 100) ** 0.25)
+    levels = crosses = rises = falls = blank(sheet)
+    for i in range(0, rows, DOUBLES):
+        r, after = load(sheet, (RESIDUAL, i)), load(sheet, (RESIDUAL, i + 1))
+        before = r * load(sheet, (WEIGHT, i + 1))  # zero from the last row on
+        levels, crosses = levels + before * before, crosses + before * (after - before)
+        rises, falls = larger(r, rises), larger(0.0 - r, falls)
+    level = total(levels)
+    alpha = -total(crosses) / level
+    max_error = _clip(math.expm1(largest(falls)), -math.expm1(-largest(rises)), math.inf)
+
     # The Newey-West variance is the mean square of moving sums, so it takes one pass.
-    moving = long_run = 0.0
+    squares = moving = long_run = 0.0
     for i in range(n + lags):
-        moving += shocks[i] - padded[i]
-        long_run += moving * moving
-    long_run, short_run = long_run / (n * width), squares / n
+        shock = 0.0
+        if i < n:
+            shock = sheet[F, i] = sheet[RESIDUAL, i + 1] - (1 - alpha) * sheet[RESIDUAL, i]
+        moving += shock - (sheet[F, i - lags - 1] if i > lags else 0.0)
+        squares, long_run = squares + shock * shock, long_run + moving * moving
+    long_run, short_run = long_run / (n * (lags + 1)), squares / n
 
     df = -alpha / math.sqrt(squares / (n - 1) / level)
     correction = 0.5 * (long_run - short_run) * n / math.sqrt(long_run * level)
-    return alpha, df, math.sqrt(short_run / long_run) * df - correction
+    return alpha, df, math.sqrt(short_run / long_run) * df - correction, max_error
 
 
-@kernel
-def centre(windows: Floats, levels: Floats, roughness: Floats) -> None:
-    """Take each row's mean out, into `levels`. `roughness` is its squared second differences."""
-    for row in range(levels.size):
-        y = windows[row]
-        total = bends = 0.0
-        for i in range(y.size):
-            total += y[i]
-        for i in range(y.size - 2):
-            bends += (y[i + 2] - 2 * y[i + 1] + y[i]) ** 2
-        levels[row], roughness[row] = total / y.size, bends
-        for i in range(y.size):
-            y[i] -= total / y.size
+@part
+def _centre(windows: Floats, row: int, sheet: Floats, rows: int) -> tuple[float, float]:
+    """Take a window's mean out. Returns it, and the sum of the squared second differences."""
+    sums = bends = blank(sheet)
+    for i in range(0, rows, DOUBLES):
+        y = load(windows, (row, i))
+        bend = load(windows, (row, i + 2)) - 2.0 * load(windows, (row, i + 1)) + y
+        sums, bends = sums + y, bends + bend * bend * load(sheet, (WEIGHT, i + 2))
+    mean = total(sums) / rows
+    for i in range(0, rows, DOUBLES):
+        store(windows, (row, i), load(windows, (row, i)) - mean * load(sheet, (WEIGHT, i)))
+    return mean, total(bends)
 
 
-@kernel
+@part
+def _take(windows: Floats, row: int, first: int, sheet: Floats) -> float:
+    """Copy a window into a sheet from column `first` on, and return its sum of squares."""
+    squares = blank(sheet)
+    for i in range(0, sheet.shape[1], DOUBLES):
+        y = load(windows, (row, first + i))
+        store(sheet, (Y, i), y)
+        squares = squares + y * y
+    return total(squares)
+
+
+@partial(kernel, allocates=False)
 def search(
     windows: Floats,
+    rows: int,
+    pack: Floats,
     packed: Floats,
-    parts: Singles,
     tables: Tables,
-    nodes: Nodes,
-    points: Floats,
-    grid_shape: tuple[int, int, int],
+    axes: Floats,
+    omegas: int,
     bounds: Bounds,
+    sheets: Sheets,
+    work: Scratch,
     out: Floats,
 ) -> None:
-    """Fill one row of COLUMNS for each centred window, unless no peak gives a finite fit.
+    """Fill one row of COLUMNS for each window, as far as it has a finite fit.
 
-    `packed` is the windows on the nodes; `parts`, their coordinates in each grid point's basis.
+    The windows are padded with zeros to whole tiles and to a sheet's width, and are overwritten.
+    `pack` maps them into `packed`: onto the few nodes, then the nodes. Where the nodes are the
+    rows, `pack` and the few are empty, and `packed` is `windows`.
     """
-    n = windows.shape[1]
-    all_rows = Nodes(np.empty(n), np.ones(n))
-    for i in range(n):
-        all_rows.back[i] = n - 1 - i
-    work, node_work = np.empty((5, n)), np.empty((5, packed.shape[1]))
-    padded, scores = np.empty(3 * n + 32), np.empty(len(points), np.float32)
-    peaks = np.empty(max(STARTS + 1, grid_shape[2]), np.int64)
-    for row in range(len(out)):
-        y, total = windows[row], 0.0
-        for i in range(n):
-            total += y[i] * y[i]
-        best_sse, best = math.inf, bounds.low
-        slack = _estimate_scores(packed[row], tables, parts[row], total, scores)
-        starts = _best_peaks(packed[row], tables, total, scores, slack, grid_shape, peaks)
-        # With so little noise, the grid's spacing errs by more than a weak oscillation explains.
-        clean = starts > 0 and scores[peaks[0]] >= CLEAN * total
-        for thorough in range(1 + clean):
-            if thorough:
-                starts = _best_of_each_omega(
-                    packed[row], tables, scores, slack, grid_shape[2], peaks
-                )
-            for rank in range(starts):
-                at, to_beat = peaks[rank], math.inf if thorough else best_sse
-                start = points[at, 0], points[at, 1], points[at, 2]
-                sse, point = _polish(packed[row], nodes, start, bounds, to_beat, node_work)
-                if sse < best_sse and scores[at] > 0:  # undamped grid points score zero
-                    best_sse, best = sse, point
-        if best_sse == math.inf:
+    (on_rows, on_nodes, on_few, _), count = sheets, out.shape[0]
+    for row in range(count):
+        out[row, _A], out[row, _ROUGHNESS] = _centre(windows, row, on_rows, rows)
+    _multiply(windows, pack, packed, DOUBLES)
+
+    for row in range(count):
+        squares = _take(packed, row, on_few.shape[1], on_nodes)
+        unseen = squares - _take(packed, row, np.int64(0), on_few)
+        for i in range(on_nodes.shape[1]):
+            work.scaled[i] = on_nodes[Y, i] / math.sqrt(squares)
+        sse, (reach, beta, omega) = _best_point(sheets, unseen, tables, axes, omegas, bounds, work)
+        if sse == math.inf:
             continue
 
-        shape = _horizon(best[0], bounds), best[1], best[2]
-        solution, residuals = _solve(y, all_rows, shape, work), work[4]
-        lowest = highest = 0.0
-        for i in range(n):
-            lowest, highest = min(lowest, residuals[i]), max(highest, residuals[i])
-        max_error = max(math.expm1(-lowest), -math.expm1(-highest))
-        tests = _unit_root(residuals, padded)
-        values = (solution.sse, *shape, solution.a, *solution.slopes, *tests, max_error)
+        _take(windows, row, np.int64(0), on_rows)
+        horizon = reach if bounds.linear_reach else math.exp(reach)
+        best = _solve(on_rows, horizon, beta, omega)
+        b, c1, c2 = best.slopes
+        alpha, df, pp, max_error = _residual_tests(on_rows, rows)
+        a = best.a + out[row, _A]
+        values = best.sse, horizon, beta, omega, a, b, c1, c2, alpha, df, pp, max_error
         for column in range(len(values)):
             out[row, column] = values[column]

@@ -1,4 +1,4 @@
-"""The fit in plain numpy and SciPy: the slow twin that tests hold the kernels to."""
+"""The fit in plain numpy and SciPy: slow and simple, so that tests can check the kernels."""
 
 import math
 

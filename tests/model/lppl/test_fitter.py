@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from statsmodels.tsa.stattools import adfuller
 
 from lpplmon.core.errors import InputError
-from lpplmon.model.lppl import fitter
+from lpplmon.model.lppl import kernels, search
 from lpplmon.model.lppl.box import SearchBox
 from lpplmon.model.lppl.curve import Curve
 from lpplmon.model.lppl.fits import FAILURES, VALUES
@@ -74,16 +74,16 @@ def test_scaling_prices_changes_only_a(scale):
 
 
 @pytest.mark.parametrize("rows", [30, 200, 750])
-def test_the_kernel_finds_what_its_plain_twin_finds(rows):
+def test_the_kernel_finds_what_the_reference_finds(rows):
     windows = WALKS[::50, -rows:]
     fits = fit_windows(windows)
     for row, window in enumerate(windows):
         curve = fits.curve(row)
-        twins_best = sse(window, best_curve(window, grid=(12, 4, 40)))
-        assert 0.998 <= fits.sse[row] / twins_best <= 1.0001  # the twin's coarse grid can miss
+        least = sse(window, best_curve(window, grid=(12, 4, 40)))
+        assert 0.998 <= fits.sse[row] / least <= 1.0001  # the reference's coarse grid can miss
         assert fits.sse[row] == pytest.approx(sse(window, curve), rel=1e-9)
-        twin = curve_at(window, curve.horizon, curve.beta, curve.omega)
-        assert astuple(curve) == pytest.approx(astuple(twin), rel=1e-6)
+        plain = curve_at(window, curve.horizon, curve.beta, curve.omega)
+        assert astuple(curve) == pytest.approx(astuple(plain), rel=1e-6)
         errors = np.abs(np.exp(curve.over(rows) - window) - 1)
         assert fits.max_error[row] == pytest.approx(errors.max(), rel=1e-8)
 
@@ -101,34 +101,49 @@ def test_residual_tests_match_statsmodels_and_arch(rows):
         assert fits.alpha[row] == pytest.approx(-slope, abs=1e-8)
 
 
-@given(st.lists(st.integers(0, len(WALKS) - 1), min_size=1, max_size=150))
-def test_a_fit_has_the_same_bits_in_any_batch(chosen):
-    assert (
-        table(fit_windows(WALKS[chosen])).tobytes() == table(fit_windows(WALKS))[chosen].tobytes()
-    )
-
-
 @pytest.mark.parametrize(
     "box",
     [SearchBox(), SearchBox(min_damping=1), SearchBox((-9, 9), omega=(4, 12), min_damping=0.5)],
     ids=["plain", "damped", "inside"],
 )
-@pytest.mark.parametrize("rows", [40, 300])
-def test_the_rounding_of_the_grid_product_changes_no_bit(box, rows, monkeypatch):
-    """The noise is half of what the worst order of summation could give. Smooth windows tie."""
-    walks = sliding_window_view(random_walk(1000, seed=2).log, rows)[::3]
-    smooth = np.linspace(0.1, 1, rows) ** np.linspace(1.1, 3, 30)[:, None]
-    windows = np.vstack([walks, smooth + walks[:30] / 100, smooth])
-    expected = table(fit_windows(windows, box)).tobytes()
-    product, random = fitter._coordinates, np.random.default_rng(0)
+@pytest.mark.parametrize("rows", [40, 300, 750])
+def test_a_fit_has_the_same_bits_alone_and_in_any_batch(box, rows, monkeypatch):
+    """Smooth windows tie on the grid, and a failed one may leave NaN in the kernel's memory."""
+    walks, random = WALKS[:, -rows:], np.random.default_rng(0)
+    smooth = np.linspace(0.1, 1, rows) ** np.linspace(1.1, 3, 6)[:, None]
+    failed = np.full((3, rows), [[np.nan], [np.inf], [1]])
+    windows = np.vstack([walks, smooth + walks[:6] / 100, smooth, failed])
+    expected = table(fit_windows(windows, box))
+    monkeypatch.setattr(search, "_CHUNK_PRICES", 20 * rows)
+    for size in (1, 1, 1, 2, 5, 6, 7, 13, 150):
+        chosen = random.integers(len(windows), size=size)
+        assert table(fit_windows(windows[chosen], box)).tobytes() == expected[chosen].tobytes()
 
-    def noisy(packed, grid):
-        parts = product(packed, grid)
-        most = packed.shape[1] * 2.0**-25 * np.linalg.norm(packed, axis=1, keepdims=True)
-        return (parts + most * random.uniform(-1, 1, parts.shape)).astype(np.float32)
 
-    monkeypatch.setattr(fitter, "_coordinates", noisy)
-    assert table(fit_windows(windows, box)).tobytes() == expected
+@given(
+    st.integers(20, 400),
+    st.floats(-10, 200),
+    st.floats(0.01, 2),
+    st.floats(1, 45),
+    st.sampled_from([0, 0.3]),
+)
+def test_a_grid_point_scores_the_share_of_variance_that_its_curve_explains(
+    rows, horizon, beta, omega, damping
+):
+    window = WALKS[rows % len(WALKS), -rows:] - WALKS[rows % len(WALKS), -rows:].mean()
+    box = SearchBox((horizon, horizon), (beta, beta), (omega, omega + 1), damping)
+    (grid,) = build_grids(rows, box)
+    work = kernels.new_scratch(grid.tables)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(kernels, "new_scratch", lambda _: work)
+        fit_windows([window], box)
+    on_nodes = window if grid.pack is None else window @ grid.pack
+    for score, each in zip(work.scores[1, 1, 1:], grid.points[:, 2], strict=False):
+        curve = curve_at(window, horizon, beta, each)
+        explained = (window @ window - sse(window, curve)) / (on_nodes @ on_nodes)
+        spare = np.hypot(1, beta / each) / curve.C - damping
+        if abs(spare) > 0.01:
+            assert score == pytest.approx(explained if spare > 0 else 0, abs=3e-3)
 
 
 def test_threads_and_memory_layout_do_not_change_a_bit():
@@ -200,21 +215,31 @@ def test_a_damped_fit_is_as_good_as_any_damped_curve_on_its_grid():
 
 
 def test_quadrature_keeps_the_sums_of_smooth_curves():
-    nodes, pack = quadrature(750, 64)
+    nodes, _, _, pack = quadrature(750, 64)
 
     def wave(back):
         return np.sqrt(5 + back) * np.cos(20 * np.log(5 + back))
 
     on_rows = wave(np.arange(750)[::-1])
-    assert on_rows @ pack == pytest.approx(wave(nodes.back) * nodes.weight, abs=1e-4)
+    assert on_rows @ pack[:, -64:] == pytest.approx(wave(nodes.back) * nodes.weight, abs=1e-4)
+
+
+@pytest.mark.parametrize("rows", [49, 125, 750, 20_000])
+def test_the_few_nodes_give_a_slow_curve_to_a_millionth(rows):
+    _, few, slow_omega, pack = quadrature(rows, 48)
+    for horizon in (1, 5, 40, 250):
+        on_rows = (horizon + np.arange(rows)[::-1]) ** (0.3 + 1j * slow_omega)
+        on_few = (horizon + few.back) ** (0.3 + 1j * slow_omega) * few.weight
+        error = on_rows - pack[:, : len(on_few)] @ on_few
+        assert np.linalg.norm(error) < 1e-6 * np.linalg.norm(on_rows)
 
 
 def test_the_table_cache_is_bounded_and_eviction_changes_nothing(monkeypatch):
     expected = table(fit_windows(WALKS[:2])).tobytes()
-    monkeypatch.setattr(fitter, "CACHE_BYTES", 5 << 20)
+    monkeypatch.setattr(search, "CACHE_BYTES", 3 << 20)
     for rows in range(701, 707):
         fit_windows(WALKS[:1, :rows])
-    assert fitter._nbytes(*fitter._grids.values()) <= 5 << 20
+    assert search._nbytes(*search._grids.values()) <= 3 << 20
     assert table(fit_windows(WALKS[:2])).tobytes() == expected
 
 
@@ -223,3 +248,18 @@ def test_impossible_settings_are_named():
         fit_windows(WALKS[:, :5])
     with pytest.raises(InputError, match="omega"):
         SearchBox(omega=(13, 6))
+    with pytest.raises(InputError, match=r"one window to a row.*\(750,\)"):
+        fit_windows(WALKS[0])
+    with pytest.raises(InputError, match="must be numbers"):
+        fit_windows([[1.0] * 30, [1.0] * 31])
+
+
+def test_lists_frames_and_empty_batches_are_fitted():
+    expected = table(fit_windows(WALKS[:2])).tobytes()
+    assert table(fit_windows(WALKS[:2].tolist())).tobytes() == expected
+    assert table(fit_windows(pd.DataFrame(WALKS[:2]))).tobytes() == expected
+    assert len(fit_windows(WALKS[:0])) == 0
+
+
+def test_a_range_of_tc_in_shares_of_the_window_is_obeyed():
+    assert fit_windows(WALKS[:3, :101], SearchBox(tc=(0.5, 0.5))).horizon.tolist() == [50] * 3
