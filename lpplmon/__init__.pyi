@@ -30,6 +30,7 @@ from .detectors.combined import CombinedDetector as CombinedDetector
 from .detectors.confidence import ConfidenceDetector as ConfidenceDetector
 from .detectors.default import DefaultDetector as DefaultDetector
 from .detectors.lppl import LPPLDetector as LPPLDetector
+from .detectors.lppls import LPPLSDetector as LPPLSDetector
 from .detectors.runup import RunUpDetector as RunUpDetector
 from .detectors.trust import TrustDetector as TrustDetector
 from .evaluation.backtesting.backtest import Backtest as Backtest

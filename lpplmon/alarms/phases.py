@@ -5,7 +5,6 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from lpplmon.core.arrays import Bools, Ints
 from lpplmon.core.prices import PriceSeries
@@ -101,7 +100,7 @@ def break_price(prices: PriceSeries, top: int) -> float:
     recent = prices[max(top + 1 - DAILY_ROWS, 0) : top + 1]
     year = recent[-FEWEST_ROWS:].cadence.year
     year = year if year < 252 else recent.cadence.year
-    (sigma,) = volatility(recent.log[None, -three_years(year) :], year)
+    sigma = volatility(recent.log[-three_years(year) :], year)
     share = np.clip(np.exp(-_BREAK_IN_VOLATILITIES * sigma), _DEEPEST_BREAK, _SHALLOWEST_BREAK)
     return float(prices.closes[top] * share)
 
@@ -131,9 +130,15 @@ def look_back(prices: PriceSeries) -> int:
 
 
 def _new_highs(prices: PriceSeries, row: int) -> Bools:
-    closes = pd.Series(prices.closes[: row + 1], prices.times[: row + 1])
-    before = closes.rolling(pd.Timedelta(seconds=MEMORY), closed="left").max().to_numpy()
-    return ~(closes.to_numpy() <= before)
+    """Whether each close, up to `row`, is above those of the most rows that MEMORY ever holds."""
+    seconds, closes = prices.times[: row + 1].astype(np.int64), prices.closes[: row + 1]
+    span = int((np.arange(row + 1) - np.searchsorted(seconds, seconds - MEMORY)).max())
+    highest, width = np.append(0, closes[:-1]), 1  # of the `width` rows before each
+    while width < span:
+        shift = min(width, span - width)
+        highest[shift:] = np.maximum(highest[shift:], highest[:-shift])
+        width += shift
+    return closes > highest
 
 
 def _phases_from(prices: PriceSeries, alarm: AlarmTrace, start: int) -> Ints:

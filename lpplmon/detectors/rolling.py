@@ -188,8 +188,15 @@ def _batches(
 ) -> Iterator[Batch]:
     waiting: dict[Cadence, list[Piece]] = defaultdict(list)
     filled: dict[Cadence, int] = defaultdict(int)
+    seen, by_cadence = None, {}
     for owner, (prices, wanted) in enumerate(zip(series, ends, strict=True)):
-        for cadence, rows in cadences(prices.times, wanted, window).items():
+        if not len(wanted):
+            continue
+        # A market's assets share their dates, so the last answer often holds again.
+        dates = wanted.tobytes(), prices.times[wanted[0] - window + 1 : wanted[-1] + 1].tobytes()
+        if dates != seen:
+            seen, by_cadence = dates, cadences(prices.times, wanted, window)
+        for cadence, rows in by_cadence.items():
             while len(rows):
                 taken, rows = rows[: size - filled[cadence]], rows[size - filled[cadence] :]
                 waiting[cadence].append(Piece(owner, taken))

@@ -23,7 +23,7 @@ from lpplmon.sources.checks.screening import data_cell, data_notes
 MOST_ROWS_SHOWN = 200
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True)
 class Check(Result):
     """The answer of `check`.
 

@@ -5,8 +5,11 @@ import math
 import numpy as np
 
 from lpplmon.alarms.phases import BUBBLE, BURSTING, CALM, WARMING_UP
+from lpplmon.analysis.critical_time import tc_between
+from lpplmon.analysis.diagnosis.diagnose import diagnose
 from lpplmon.core.dates import iso
 from lpplmon.core.results import counted
+from lpplmon.model.stretch import DAILY_ROWS
 from lpplmon.outlook.odds import shipped
 from lpplmon.outlook.outlook import Outlook, Rule, background_of
 from lpplmon.outlook.past import past_bubbles
@@ -21,7 +24,7 @@ def headline(outlook: Outlook) -> list[str]:
         rows = background_of(outlook).row + 1
         return [
             f"{outlook.asset} is warming up: its history is too short to judge "
-            f"(as of {iso(outlook.date)}).",
+            f"(as of {_when(outlook.date)}).",
             f"It has {counted(rows, 'price')}, and the strategy {outlook.strategy} needs "
             f"{outlook.rows_needed:,} more.",
         ]
@@ -54,17 +57,21 @@ def chance_text(chance: float | None) -> str:
     return "-" if chance is None else "under 1%" if chance < 0.01 else f"{chance:.0%}"
 
 
+def _when(time: np.datetime64) -> str:
+    return iso(time).replace("T", " ").removesuffix(":00")
+
+
 def _is_negative(outlook: Outlook) -> bool:
     return background_of(outlook).phases.negative
 
 
 def _verdict(outlook: Outlook) -> str:
     prices, phases, *_ = background_of(outlook)
-    bubble, as_of = f"{'negative ' * phases.negative}bubble", f"(as of {iso(outlook.date)})"
+    bubble, as_of = f"{'negative ' * phases.negative}bubble", f"(as of {_when(outlook.date)})"
     if outlook.phase == CALM:
         return f"{outlook.asset} is calm: it is not in a {bubble} {as_of}."
     from_the_start = outlook.since == prices.times[phases.alarm.first]
-    since = f"since {iso(outlook.since)}{' or earlier' * int(from_the_start)}"
+    since = f"since {_when(outlook.since)}{' or earlier' * int(from_the_start)}"
     if outlook.phase == BUBBLE:
         return f"{outlook.asset} is in a {bubble}, {since} {as_of}."
     return f"{outlook.asset} is bursting after a {bubble}, {since} {as_of}."
@@ -123,7 +130,7 @@ def _rise(outlook: Outlook) -> str:
         return f"{'up' if gain > 0 else 'down'} {abs(gain):,.0%}" if abs(gain) > 0.005 else "flat"
 
     first = max(row + 1 - rule.window, 0)
-    text = f"The price is {change(prices.closes[first])} since {iso(prices.times[first])}"
+    text = f"The price is {change(prices.closes[first])} since {_when(prices.times[first])}"
     if outlook.date - prices.times[first] > 3 * _YEAR // 2:
         text += f", and {change(_closes_within(outlook, _YEAR)[0])} in the last year"
     return text + (
@@ -137,7 +144,7 @@ def _break(outlook: Outlook) -> list[str]:
     assert outlook.top is not None and outlook.break_price is not None
     top, below = ("low", "above") if _is_negative(outlook) else ("top", "below")
     return [
-        f"It made a {top} of {price_text(outlook.top)} in a bubble on {iso(outlook.top_date)}. "
+        f"It made a {top} of {price_text(outlook.top)} in a bubble on {_when(outlook.top_date)}. "
         f"It then closed {below} {price_text(outlook.break_price)}, which is far for an asset of "
         "its volatility."
     ]
@@ -159,7 +166,7 @@ def _alarm(outlook: Outlook) -> str:
     elif outlook.phase == BUBBLE:
         cleared = np.flatnonzero(background.phases.alarm.on[: background.row]).max(initial=0) + 1
         state = (
-            f"It cleared on {iso(background.prices.times[cleared])}, but a bubble counts as "
+            f"It cleared on {_when(background.prices.times[cleared])}, but a bubble counts as "
             "lasting two months longer."
         )
     elif outlook.phase == BURSTING:
@@ -173,12 +180,22 @@ def _lppl_test(outlook: Outlook) -> list[str]:
     test = "The LPPL test, which looks for a rise that keeps speeding up,"
     if outlook.phase == BUBBLE and outlook.confirmed is not None and not _is_negative(outlook):
         if outlook.confirmed:
-            return [f"{test} confirms it: it passed within the last 20 trading days."]
+            confirms = f"{test} confirms it: it passed within the last 20 trading days."
+            return [confirms, *_critical_time(outlook)]
         return [f"{test} does not confirm it. Few bubbles pass that test."]
     if outlook.confirmed:
         alone = ", which is not enough on its own" * (outlook.phase == CALM)
         return [f"{test} passed within the last 20 trading days{alone}."]
     return []
+
+
+def _critical_time(outlook: Outlook) -> list[str]:
+    prices, _, row, *_ = background_of(outlook)
+    found = diagnose(prices[: row + 1].last(DAILY_ROWS))
+    if not found.qualified:
+        return []
+    when = tc_between(found.interval.earliest, found.interval.latest, found.interval.open_ended)
+    return [f"The fitted curve would end {when}. That is a weak guide to the date of a top."]
 
 
 def _has_record(outlook: Outlook) -> bool:
@@ -215,7 +232,7 @@ def _before(outlook: Outlook) -> list[str]:
     past = past_bubbles(background)
     if not past:
         first = background.prices.times[max(background.phases.alarm.first, background.phases.start)]
-        return [f"It has no earlier bubble whose outcome is known, going back to {iso(first)}."]
+        return [f"It has no earlier bubble whose outcome is known, going back to {_when(first)}."]
     burst = [each for each in past if each.burst]
     move = "rise of 25% from the low" if _is_negative(outlook) else "fall of 20% from the top"
     if len(past) == 1:

@@ -1,13 +1,25 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from lpplmon import AdaptiveDetector, FitStore, InputError, Scheduler, Windows
-from lpplmon.model.stretch import stretch_terms
+from lpplmon.model.stretch import stretch_terms, volatility
 from tests.series import dated, random_walk
 
 
 def stretch(log_prices, year=252):
     return stretch_terms(np.array([log_prices]), year)["stretch"][0]
+
+
+@given(st.integers(36, 2000), st.sampled_from([12, 52, 252, 365]), st.integers(0, 99))
+def test_the_kernel_agrees_with_the_formula_in_plain_numpy(rows, year, seed):
+    y = random_walk(rows, seed).log.round(2 + seed % 5)
+    low, recent = np.quantile(y[-(2 * rows // 3) :], 0.01), y[-round(0.08 * rows) :].mean()
+    rise = 2 * (y[-1] - low) + (y[-1] - y.mean()) + 3 * (y[-1] - recent)
+    v = volatility(y, year)
+    expected = rise / min(v / 0.15, (v / 0.2) ** 0.4) - np.sqrt((y.max() - y[-1]) / v)
+    assert stretch(y, year) == pytest.approx(expected, abs=1e-9)
 
 
 def test_a_flat_market_scores_zero():
