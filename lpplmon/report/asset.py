@@ -1,30 +1,45 @@
 """AssetView: all that the pages say of one strategy on one asset."""
 
+import pickle
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from itertools import islice
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from sqlalchemy import Connection
 
+from lpplmon.alarms.peaks import Scoring, is_negative, scoring_for
+from lpplmon.alarms.phases import BUBBLE, CALM, PHASES, AlarmTrace, Phases, find_phases
+from lpplmon.analysis.critical_time import tc_between
 from lpplmon.analysis.diagnosis.diagnose import Diagnosis
 from lpplmon.analysis.diagnosis.figures import QualifiedFit, fit_figures
 from lpplmon.analysis.diagnosis.fit import latest_fit
+from lpplmon.core.arrays import Floats
 from lpplmon.core.charts.style import Spec
+from lpplmon.core.dates import DAY, SECOND
 from lpplmon.core.prices import PriceSeries
+from lpplmon.detectors.adaptive import AdaptiveDetector
 from lpplmon.detectors.lppl import LPPLDetector
+from lpplmon.detectors.windows import last_window
 from lpplmon.evaluation.scoring.figures import record_figures
 from lpplmon.evaluation.scoring.scorecard import Scorecard
+from lpplmon.outlook import wording
+from lpplmon.outlook.figures import phase_figure
+from lpplmon.outlook.outlook import Outlook, outlook_at
 from lpplmon.report.fit_history import drift_figure, windows_figure
 from lpplmon.scheduler.figures import MOST_ROWS, Record, history_figure
 from lpplmon.scheduler.results import Replay, screened_of
 from lpplmon.sources.checks.screening import Screened
 from lpplmon.store import page_queries as pages
+from lpplmon.store.monitoring.health import AssetHealth
 from lpplmon.store.page_queries import History, QualifiedFits, Reading, Watch
-from lpplmon.store.tracks import load_record
+from lpplmon.store.readings import load_details
+from lpplmon.store.tracks import Spell, alarm_trace, load_episodes, load_record, phases_on
 
 MOST_FITS = 40_000
+STALE_DAYS = 7
 
 
 class TcRange(NamedTuple):
@@ -34,6 +49,37 @@ class TcRange(NamedTuple):
     basis: str
     """What kind of range it is, in words."""
 
+    @property
+    def words(self) -> str:
+        return tc_between(self.earliest, self.latest, self.open_ended)
+
+
+class Freshness(NamedTuple):
+    days: int
+    """The age of the latest reading."""
+    stale: bool
+    error: str | None
+    """Why the monitor's last check failed."""
+
+    @classmethod
+    def of(
+        cls,
+        prices: PriceSeries,
+        date: np.datetime64,
+        now: np.datetime64,
+        health: AssetHealth | None = None,
+    ) -> Self:
+        """A monitor knows the market's holidays, so its word on a reading outranks the clock's."""
+        stale = bool(now - date > shelf_life(prices))
+        if health and health.last_date == date:
+            stale = health.stale or health.overdue(now)
+        return cls(max(int((now - date) // DAY), 0), stale, health.last_error if health else None)
+
+
+def shelf_life(prices: PriceSeries) -> np.timedelta64:
+    """How long a reading of these prices counts as current."""
+    return max(STALE_DAYS * DAY, 2 * prices.cadence.bar * SECOND)
+
 
 @dataclass(frozen=True, eq=False)
 class AssetView:
@@ -41,14 +87,32 @@ class AssetView:
     strategy: Mapping[str, Any]
     """As plain data, so that a page needs none of a user's own classes."""
     meaning: str
+    window: int
+    """The rows behind the latest reading, which are fewer than the detector's on slow bars."""
     step: int
     history: History
-    raised: np.datetime64 | None
+    trace: AlarmTrace | None
+    """None if the latest reading comes from a scan, which keeps no episodes."""
     record: Record | None
+    freshness: Freshness
+    details: Mapping[str, Floats] | None
+    """The parts of each score, where the chart of the history draws them."""
     reading: Reading | None = None
-    """This and the fits come only from a store."""
+    """This and the rest come only from a store."""
     latest_fits: Sequence[QualifiedFit] = ()
     past_fits: QualifiedFits | None = None
+    scanned: Sequence[Spell] = ()
+    """Without a trace, the phases that are known. Empty if the latest is not."""
+    group: str = ""
+    previous: np.datetime64 | None = None
+    """The date of the latest reading before the last update."""
+
+    @property
+    def inputs(self) -> bytes:
+        """Equal for views whose pages are the same."""
+        prices, (_, *rest) = self.screened.prices, (getattr(self, f.name) for f in fields(self))
+        verdicts = self.screened.suspects, self.screened.repaired
+        return pickle.dumps((prices.name, prices.times, prices.closes, verdicts, rest))
 
     @property
     def prices(self) -> PriceSeries:
@@ -56,8 +120,14 @@ class AssetView:
         return self.screened.aligned
 
     @cached_property
+    def known(self) -> Screened:
+        """The prices up to the latest reading."""
+        rows = int(np.searchsorted(self.screened.prices.times, self.date, "right"))
+        return replace(self.screened, prices=self.screened.prices[:rows])
+
+    @cached_property
     def data(self) -> str:
-        return self.screened.between(None, self.date).data(self.strategy["detector"]["window"])
+        return self.known.data(self.window)
 
     @property
     def date(self) -> np.datetime64:
@@ -72,9 +142,60 @@ class AssetView:
         return bool(self.history.alarm[-1])
 
     @cached_property
-    def known(self) -> PriceSeries:
-        """The prices up to the latest reading."""
-        return self.prices[: int(np.searchsorted(self.prices.times, self.date, "right"))]
+    def phases(self) -> Phases:
+        """Up to the latest reading. Rows that no scan has judged are left calm, and so unshaded."""
+        times, negative = self.known.prices.times, is_negative(self.strategy["detector"])
+        if self.trace:
+            trace = self.trace._replace(on=self.trace.on[: len(times)])
+            return find_phases(self.known, trace, self.window, negative=negative)
+        names = phases_on([Spell(times[0], CALM), *self.scanned], times)
+        codes = np.array([PHASES.index(name) for name in names])
+        # The phase may be older than the scan that first found it, which the wording then says.
+        first = int(np.flatnonzero(np.diff(codes, prepend=-1))[-1])
+        trace = AlarmTrace(np.full(len(times), self.alarm), first)
+        return Phases(0, codes, np.full(len(times), -1), trace, negative)
+
+    @cached_property
+    def spells(self) -> Sequence[Spell]:
+        if not self.trace:
+            return self.scanned
+        times = self.known.prices.times
+        return [Spell(times[row], self.phases.at(row)) for row in self.phases.changes]
+
+    @property
+    def phase(self) -> str | None:
+        return self.spells[-1].phase if self.spells else None
+
+    @cached_property
+    def outlook(self) -> Outlook:
+        """Without a trace, only its phase and its chances hold."""
+        alarm = self.strategy["alarm"]
+        return outlook_at(
+            self.known,
+            self.phases,
+            strategy=self.strategy["name"],
+            score=self.score,
+            window=self.window,
+            raise_at=alarm["raise_at"] if alarm["type"] == "threshold" else None,
+        )
+
+    @property
+    def headline(self) -> list[str]:
+        """The answer of `check`, as far as the store can give it."""
+        verdict, *rest = wording.headline(self.outlook)
+        if self.phase is None:
+            verdict = f"The alarm is {'on' if self.alarm else 'off'}, but the phase is not known."
+        return [verdict, *(rest if self.trace else rest[:1])]
+
+    @property
+    def sections(self) -> dict[str, list[str]]:
+        return wording.sections(self.outlook) if self.trace else {}
+
+    @property
+    def scoring(self) -> Scoring:
+        if self.record:
+            return Scoring(**self.record["scoring"])
+        return scoring_for(self.strategy["detector"], self.prices)
 
     @property
     def has_own_rule(self) -> bool:
@@ -85,34 +206,32 @@ class AssetView:
     def diagnosis(self) -> Diagnosis | None:
         """The strategy's own fit, or else the paper's: of the longest window that qualified."""
         rows = self.latest_fits[-1].rows if self.latest_fits else None
-        return latest_fit(self.screened.between(None, self.date), self.strategy["detector"], rows)
+        return latest_fit(self.known, self.strategy["detector"], rows)
 
     @property
     def tc_range(self) -> TcRange | None:
-        """Every fit has a tc, so it is called likely only where there is a sign of a bubble.
+        """Every fit has a tc, so one is given only in a bubble.
 
         A strategy's own conditions may pass on most days: they count only while its alarm is on.
         """
+        if self.phase != BUBBLE:
+            return None
         found = self.diagnosis
         if found and found.qualified and (span := found.interval):
-            return TcRange(
-                span.earliest, span.latest, span.open_ended, f"{span.level:.0%} interval"
-            )
+            basis = f"{span.level:.0%} interval"
+            return TcRange(span.earliest, span.latest, span.open_ended, basis)
         if self.alarm and (dates := sorted(each.tc for each in self.latest_fits)):
-            basis = f"rough, from {len(dates)} fits" if len(dates) > 1 else "rough, from one fit"
+            basis = f"the range of {len(dates)} fits" if len(dates) > 1 else "from one fit"
             return TcRange(dates[0], dates[-1], False, basis)
         return None
 
     def figures(self) -> dict[str, Spec]:
         """By name, those that there is data for."""
+        how: Record = {"step": self.step, "alarm": self.strategy["alarm"], "record": self.record}
+        how = {**how, "detector": self.strategy["detector"], "details": self.details}
         figures = {
-            "history": history_figure(
-                self.prices,
-                self.history,
-                step=self.step,
-                alarm=self.strategy["alarm"],
-                record=self.record,
-            )
+            "phases": self._phase_figure(MOST_ROWS),
+            "history": history_figure(self.prices, self.history, **how),
         }
         if found := self.diagnosis:
             best = found.best and found.best.curve
@@ -125,35 +244,76 @@ class AssetView:
             figures.update(record_figures(self.record))
         return figures
 
+    def brief_figures(self, rows: int) -> dict[str, Spec]:
+        """The phases of the latest `rows` rows, and the fit without its residuals."""
+        fit = islice(fit_figures(self.diagnosis), 1) if self.diagnosis else ()
+        return {"phases": self._phase_figure(rows), **dict(fit)}
 
-def view_of(result: Replay | Scorecard) -> AssetView:
+    def _phase_figure(self, rows: int) -> Spec:
+        prices, phases = self.known.aligned, self.phases
+        start = max(len(prices) - rows, 0)
+        latest = replace(phases, start=start, codes=phases.codes[start:], tops=phases.tops[start:])
+        breaks = self.outlook.break_price if self.phase == BUBBLE else None
+        return phase_figure(prices, latest, breaks)
+
+
+def view_of(result: Replay | Scorecard, now: np.datetime64) -> AssetView:
     replay = result.replay if isinstance(result, Scorecard) else result
     return AssetView(
         screened_of(replay),
         replay.strategy.model_dump(mode="json"),
         replay.strategy.detector.describe(),
+        last_window(replay.strategy.detector, replay.prices),
         replay.step,
         History(replay.dates, replay.scores, replay.alarm),
-        raised=replay.episodes[-1].raised if replay.alarm[-1] else None,
+        AlarmTrace.of(len(replay.prices), replay.rows, replay.alarm),
         record=result.to_dict() if isinstance(result, Scorecard) else None,
+        freshness=Freshness.of(replay.prices, replay.dates[-1], now),
+        details=replay.details,
     )
 
 
-def load_view(connection: Connection, watch: Watch, screened: Screened) -> AssetView | None:
+def load_view(
+    connection: Connection,
+    watch: Watch,
+    screened: Screened,
+    now: np.datetime64,
+    health: AssetHealth | None = None,
+) -> AssetView | None:
     """None while the latest reading awaits redoing, after its prices were restated."""
     prices, reading = screened.prices, pages.load_reading(connection, watch)
     if reading is None or watch.date not in prices.times:
         return None
     since = prices.times[prices.times <= watch.date][-MOST_ROWS:][0]
+    detector = watch.strategy.definition["detector"]
+    window, trace, scanned = detector["window"], None, []
+    if detector["type"] == AdaptiveDetector.kind:
+        window = last_window(AdaptiveDetector(window=window), prices)
+    if span := next((span for span in watch.spans if span.last == watch.date), None):
+        trace = alarm_trace(prices, load_episodes(connection, span.track_id), span.first)
+        previous = span.previous
+    else:
+        scanned, previous = pages.load_scanned(connection, watch)
+    history, details = pages.load_history(connection, watch, since), None
+    if "negative" in reading.details:
+        details = load_details(
+            connection, watch.asset_id, watch.strategy.detector_id, history.dates
+        )
     return AssetView(
         screened,
         watch.strategy.definition,
         watch.strategy.meaning,
+        window,
         step=max((span.step for span in watch.spans), default=1),
-        history=pages.load_history(connection, watch, since),
-        raised=pages.raised_on(connection, watch),
+        history=history,
+        trace=trace,
         record=load_record(connection, watch.asset_id, watch.strategy.id),
+        freshness=Freshness.of(prices, watch.date, now, health),
+        details=details,
         reading=reading,
         latest_fits=pages.load_latest_fits(connection, watch),
         past_fits=pages.load_qualified_fits(connection, watch, since, MOST_FITS),
+        scanned=scanned,
+        group=watch.group,
+        previous=previous,
     )

@@ -28,6 +28,11 @@ def file_name(*names: str) -> str:
     return f"{'-'.join(words)[:60]}-{digest}.html".lstrip("-")
 
 
+def page_of(asset: str, strategy: str) -> str:
+    """The path of an asset's page within the folder. It never changes, so links to it last."""
+    return f"assets/{file_name(asset, strategy)}"
+
+
 class Folder:
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path).expanduser()
@@ -41,7 +46,7 @@ class Folder:
             if self._is_foreign(page):
                 raise InputError(
                     f"{self.path / page} was not written by lpplmon and will not be replaced; "
-                    "move it, or choose another folder"
+                    "move it, or write somewhere else"
                 )
 
     def write(self, name: str, content: str | bytes) -> Path:
@@ -80,21 +85,27 @@ class Folder:
                 self.write(other, after)
         return self.path / name
 
+    def was_made_from(self, page: str, inputs: str) -> bool:
+        """Whether the page that is there carries this digest of its inputs."""
+        return f'<meta name="inputs" content="{inputs}">' in self._head(page)
+
     def _is_foreign(self, page: str) -> bool:
-        return os.path.lexists(self.path / page) and self._mark(page) is None
+        return os.path.lexists(self.path / page) and not _MARK.search(self._head(page))
 
     def _menu(self) -> dict[str, str]:
         """The labels of our pages here, by file. A copy under another name is not one of them."""
-        marks = {path.name: self._mark(path.name) for path in self.path.glob("*.html")}
+        marks = {
+            path.name: _MARK.search(self._head(path.name)) for path in self.path.glob("*.html")
+        }
         return {name: html.unescape(m[2]) for name, m in marks.items() if m and m[1] == name}
 
-    def _mark(self, page: str) -> re.Match[str] | None:
+    def _head(self, page: str) -> str:
         path = self.path / page
         with suppress(OSError):
             if path.is_file():
                 with path.open("rb") as file:
-                    return _MARK.search(file.read(_MARK_WITHIN).decode(errors="replace"))
-        return None
+                    return file.read(_MARK_WITHIN).decode(errors="replace")
+        return ""
 
 
 def _with_menu(page: str, labels: dict[str, str], current: str) -> str:

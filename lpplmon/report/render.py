@@ -1,49 +1,78 @@
 """Fills the templates, and puts beside them the one copy of each file that pages share."""
 
+import hashlib
 import math
 import re
 from functools import cache, cached_property
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import jinja2
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from lpplmon import __version__
-from lpplmon.alarms.peaks import Scoring
+from lpplmon.analysis.diagnosis.text import condition_row, describe_reversion, describe_tc, p_text
 from lpplmon.core.charts import style
 from lpplmon.core.charts.encoding import to_json
 from lpplmon.core.charts.style import Spec
 from lpplmon.core.dates import iso, utc_now
 from lpplmon.core.results import counted
 from lpplmon.evaluation.scoring.text import describe_record
+from lpplmon.outlook.odds import FALL
+from lpplmon.outlook.wording import chance_text
+from lpplmon.report.asset import STALE_DAYS
 from lpplmon.report.folder import Folder
-from lpplmon.report.overview import STALE_DAYS, TREND_ROWS
+from lpplmon.report.groups import FULL_COLOUR
+from lpplmon.report.rows import TREND_ROWS
 
 # From the root of an absolute path to its last separator. Folders' names may hold spaces.
 _FOLDERS = re.compile(r"(?<![^\s'\"(])(?:[A-Za-z]:|~)?[/\\](?:(?:(?!: ).)*[/\\])?(?=\S)")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_STATIC = {
+    "css": (__package__, "static/report.css"),
+    "js": (__package__, "static/report.js"),
+    "plotly": ("plotly", "package_data/plotly.min.js"),
+}
+MOST_NAMED = 8
+"""A list of names that is longer is folded or cut."""
 
 
 class Renderer:
-    def __init__(self, folder: Folder) -> None:
+    def __init__(self, folder: Folder | None = None) -> None:
+        """Without a folder, a page must hold the scripts and styles itself."""
         self.folder, self.now = folder, utc_now()
 
     def page(self, template: str, file: str, label: str, **values: Any) -> str:
         """The text of the page that will be at `file`, within the folder."""
-        root = "../" * file.count("/")
-        shared = {kind: root + name for kind, name in self._shared.items()}
-        page = _environment().get_template(template)
-        return page.render(values, file=file, label=label, root=root, now=self.now, shared=shared)
+        common = {"root": "../" * file.count("/"), "now": self.now, "shared": self._shared}
+        return (
+            _environment().get_template(template).render(values, file=file, label=label, **common)
+        )
+
+    def digest(self, inputs: bytes, *more: object) -> str:
+        """Of all that a page depends on. The day counts, since a page says when it was written."""
+        setting = __version__, self.now.astype("datetime64[D]"), self._shared, more
+        return hashlib.sha256(inputs + ascii(setting).encode()).hexdigest()
 
     @cached_property
     def _shared(self) -> dict[str, str]:
-        ours = files(__package__) / "static"
-        plotly = files("plotly") / "package_data" / "plotly.min.js"
+        if self.folder is None:
+            return {}
+        names = {kind: Path(name) for kind, (_, name) in _STATIC.items()}
         return {
-            "css": self.folder.share("report", ".css", (ours / "report.css").read_bytes()),
-            "js": self.folder.share("report", ".js", (ours / "report.js").read_bytes()),
-            "plotly": self.folder.share("plotly", ".js", plotly.read_bytes()),
+            kind: self.folder.share(name.stem.removesuffix(".min"), name.suffix, _static(kind))
+            for kind, name in names.items()
         }
+
+
+def _static(kind: str) -> bytes:
+    package, name = _STATIC[kind]
+    return files(package).joinpath(name).read_bytes()
+
+
+def inline(kind: str) -> Markup:
+    return Markup(_static(kind).decode())
 
 
 def number(value: float | None, spec: str = ".3g") -> str:
@@ -51,13 +80,14 @@ def number(value: float | None, spec: str = ".3g") -> str:
     return "–" if value is None or math.isnan(value) else format(value, spec).replace("-", "−")
 
 
-def price(value: float) -> str:
-    return f"{value:,.2f}" if value >= 10 else f"{value:.4g}"
-
-
 def when(value: Any) -> str:
     """ISO 8601, with a space before any time of day."""
     return iso(value).replace("T", " ").removesuffix(":00")
+
+
+def dated(sentence: str) -> Markup:
+    """The sentence, with each date kept on one line."""
+    return Markup(_DATE.sub(r'<span class="date">\g<0></span>', str(escape(sentence))))
 
 
 def pathless(text: str) -> str:
@@ -65,14 +95,14 @@ def pathless(text: str) -> str:
     return _FOLDERS.sub("", text)
 
 
+def are(count: int) -> str:
+    return f"{count:,} are" if count > 1 else "1 is" if count else "none is"
+
+
 def age(days: int) -> str:
     if days > 730:
         return f"{days / 365.25:.0f} years old"
     return f"{counted(days, 'day')} old" if days else "today"
-
-
-def describe_peak(scoring: dict[str, Any]) -> str:
-    return Scoring(**scoring).describe_peak()
 
 
 def figure_json(spec: Spec) -> Markup:
@@ -89,9 +119,14 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    filters = number, price, when, counted, age, figure_json, describe_record, describe_peak
-    environment.filters |= {each.__name__: each for each in (*filters, pathless)}
+    filters = number, when, counted, age, figure_json, describe_record
+    environment.filters |= {
+        each.__name__: each for each in (*filters, pathless, inline, are, dated, chance_text)
+    }
+    of_fits = condition_row, describe_reversion, describe_tc, p_text
+    environment.filters |= {each.__name__: each for each in of_fits}
     environment.globals.update(version=__version__, STALE_DAYS=STALE_DAYS, TREND_ROWS=TREND_ROWS)
+    environment.globals.update(FALL=FALL, FULL_COLOUR=FULL_COLOUR, MOST_NAMED=MOST_NAMED)
     colours = "ink", "muted", "faint", "blue", "red", "green"
     environment.globals["COLOURS"] = {name: getattr(style, name.upper()) for name in colours}
     return environment

@@ -12,14 +12,13 @@ from lpplmon.core.errors import InputError
 from lpplmon.core.results import figures_of
 from lpplmon.evaluation.backtesting.backtest import Backtest, backtest, describe_backtest
 from lpplmon.evaluation.backtesting.figures import advantage_figure
-from lpplmon.evaluation.comparison.panel import Market
 from lpplmon.evaluation.comparison.result import Comparison, Contender
-from lpplmon.evaluation.comparison.text import comparison_notes, describe_panel
+from lpplmon.evaluation.comparison.text import comparison_notes, describe_panel, events_of, headline
+from lpplmon.evaluation.scoring.panel import Market
 from lpplmon.evaluation.scoring.scorecard import Scorecard
 from lpplmon.paper.result import Reproduction
 from lpplmon.report.asset import view_of
 from lpplmon.report.folder import Folder, file_name
-from lpplmon.report.overview import Freshness
 from lpplmon.report.render import Renderer
 from lpplmon.scheduler.results import Replay
 
@@ -32,17 +31,27 @@ Reportable = Replay | Scorecard | Comparison | Backtest | Sequence[Backtest] | R
 
 
 def write_report(result: Reportable, folder: str | Path) -> Path:
-    """Write a result's page, link it to our other pages in the folder, and return its path."""
+    """Write one result as an HTML page, linked to any other lpplmon pages in the folder.
+
+    The page is also saved as `index.html`, unless the folder has an overview.
+
+    Args:
+        result: A `Replay`, `Scorecard`, `Comparison`, `Reproduction` or `Backtest`, or a list
+            of backtests.
+        folder: The folder for the page and its scripts. It is made if it does not exist.
+
+    Returns:
+        The page's path.
+    """
     out = Folder(folder)
     renderer = Renderer(out)
     template = None
     match result:
         case Replay() | Scorecard():
-            view = view_of(result)
+            view = view_of(result, renderer.now)
             asset, strategy = view.prices.name, view.strategy["name"]
             template, file, label = "asset.html", file_name(asset, strategy), f"{asset}, {strategy}"
-            fresh = Freshness.of(view, None, renderer.now)
-            values: dict[str, Any] = {"view": view, "freshness": fresh, "tabs": {strategy: file}}
+            values: dict[str, Any] = {"view": view, "tabs": {strategy: file}}
         case Comparison():
             file, label, values = "compare.html", "Comparison", _comparison(result)
         case Backtest():
@@ -73,6 +82,8 @@ def _comparison(comparison: Comparison) -> dict[str, Any]:
     return {
         "comparison": comparison,
         "figures": figures_of(comparison),
+        "headline": headline(comparison),
+        "event": events_of(comparison),
         "scope": describe_panel(comparison.panel, comparison.step),
         "notes": comparison_notes(comparison),
         "markets": markets,

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import sqlalchemy as sa
 
-from lpplmon.alarms.episodes import in_alarm, raised_by
+from lpplmon.alarms.episodes import in_alarm
 from lpplmon.analysis.diagnosis.figures import QualifiedFit
 from lpplmon.core.arrays import Bools, Floats, Ints, Times
 from lpplmon.core.dates import TIME
 from lpplmon.model.lppl.curve import Curve
 from lpplmon.store.schema import assets, detectors, fits, readings, runs, scans, strategies, tracks
-from lpplmon.store.tracks import load_episodes
+from lpplmon.store.tracks import Spell, load_episodes, load_phases
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,8 @@ class Span(NamedTuple):
     step: int
     first: np.datetime64
     last: np.datetime64
+    previous: np.datetime64 | None
+    """What `last` was before the latest update."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ class Watch:
 
     asset: str
     asset_id: int
+    group: str
     strategy: StoredStrategy
     date: np.datetime64
     """Of the latest reading whose alarm is known."""
@@ -89,7 +92,7 @@ def load_watches(connection: sa.Connection) -> list[Watch]:
     moved = sa.select(tracks).where(tracks.c.last_date.is_not(None))
     for row in connection.execute(moved.order_by(tracks.c.step, tracks.c.first_date)):
         key = row.asset_id, row.strategy_id
-        spans[key].append(Span(row.id, row.step, row.first_date, row.last_date))
+        spans[key].append(Span(row.id, row.step, row.first_date, row.last_date, row.previous_date))
         dates[key].append(row.last_date)
     pair = scans.c.asset_id, scans.c.strategy_id
     for asset_id, strategy_id, date in connection.execute(
@@ -97,14 +100,15 @@ def load_watches(connection: sa.Connection) -> list[Watch]:
     ):
         dates[asset_id, strategy_id].append(date)
 
-    names = {row.id: row.name for row in connection.execute(sa.select(assets.c.id, assets.c.name))}
+    named = sa.select(assets.c.id, assets.c.name, assets.c.group)
+    names = {asset_id: (name, group or "") for asset_id, name, group in connection.execute(named)}
     known = _strategies(connection)
     order = {strategy_id: place for place, strategy_id in enumerate(known)}
     kept = {}
     for key in sorted(dates, key=lambda key: (max(dates[key]), order[key[1]])):
-        asset, strategy = names[key[0]], known[key[1]]
+        (asset, group), strategy = names[key[0]], known[key[1]]
         kept[asset, strategy.name] = Watch(
-            asset, key[0], strategy, max(dates[key]), tuple(spans[key])
+            asset, key[0], group, strategy, max(dates[key]), tuple(spans[key])
         )
     return [kept[key] for key in sorted(kept)]
 
@@ -127,11 +131,7 @@ def load_history(connection: sa.Connection, watch: Watch, since: np.datetime64) 
         _of(readings, watch), readings.c.date.between(since, watch.date)
     )
     dates, scores = _columns(connection, query.order_by(readings.c.date), TIME, np.float64)
-    scanned = sa.select(_text(scans.c.date), scans.c.alarm).where(
-        scans.c.asset_id == watch.asset_id,
-        scans.c.strategy_id == watch.strategy.id,
-        scans.c.date >= since,
-    )
+    scanned = _scans(watch, _text(scans.c.date), scans.c.alarm).where(scans.c.date >= since)
     scan_dates, scan_alarms = _columns(connection, scanned, TIME, np.bool_)
     known, alarm = np.isin(dates, scan_dates), np.isin(dates, scan_dates[scan_alarms])
     for span in reversed(watch.spans):  # so that the finest and longest has the last word
@@ -141,12 +141,25 @@ def load_history(connection: sa.Connection, watch: Watch, since: np.datetime64) 
     return History(dates[known], scores[known], alarm[known])
 
 
-def raised_on(connection: sa.Connection, watch: Watch) -> np.datetime64 | None:
-    """When the alarm that is on at the watch's date was raised. A scan alone does not say."""
-    for span in watch.spans:
-        if span.last == watch.date:
-            return raised_by(load_episodes(connection, span.track_id), watch.date)
-    return None
+def load_scanned(
+    connection: sa.Connection, watch: Watch
+) -> tuple[list[Spell], np.datetime64 | None]:
+    """Where a scan gave the latest reading: the spells of phase, and the date judged before it.
+
+    Scans carry on from the latest track. There are no spells if the last scan found no phase.
+    """
+    found = connection.execute(_scans(watch, scans.c.date, scans.c.phase)).all()
+    spells, dates = [], [date for date, _ in found[:-1]]
+    if span := max(watch.spans, key=lambda span: span.last, default=None):
+        spells, found = (
+            load_phases(connection, span.track_id),
+            [f for f in found if f[0] > span.last],
+        )
+        dates.append(span.last)
+    for date, phase in found:
+        if phase and not (spells and spells[-1].phase == phase):
+            spells.append(Spell(date, phase))
+    return spells if found[-1].phase else [], max(dates, default=None)
 
 
 def load_reading(connection: sa.Connection, watch: Watch) -> Reading | None:
@@ -179,6 +192,11 @@ def load_qualified_fits(
     whole = len(ends) <= most
     kept = slice(0 if whole else np.searchsorted(ends, ends[0], "right"), None)
     return QualifiedFits(ends[kept], rows[kept], tc[kept], whole)
+
+
+def _scans(watch: Watch, *columns: sa.ColumnElement[Any]) -> sa.Select[Any]:
+    own = scans.c.asset_id == watch.asset_id, scans.c.strategy_id == watch.strategy.id
+    return sa.select(*columns).where(*own).order_by(scans.c.date)
 
 
 def _of(table: sa.Table, watch: Watch) -> sa.ColumnElement[bool]:

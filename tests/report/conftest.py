@@ -9,11 +9,13 @@ from lpplmon import (
     load_strategy,
     scorecard,
     write_report,
+    write_single_file,
     write_site,
 )
 from lpplmon.core.dates import utc_now
-from lpplmon.store.monitoring.health import AssetHealth, save_health
-from tests.report.pages import BOOM, GAIN, NAMES, ROLLER, SCORING, Site
+from lpplmon.store.assets import save_groups
+from lpplmon.store.monitoring.health import save_health
+from tests.report.pages import BOOM, GAIN, NAMES, ODD, ROLLER, SCORING, TAGS, Site, course, health
 from tests.rules import STICKY
 from tests.series import dated, random_walk
 
@@ -42,12 +44,37 @@ def site(tmp_path_factory, comparison):
         Scheduler(dated(np.full(70, 5.0), "flat"), STICKY, store=store).replay()
         Scheduler(named, GAIN, store=store).scan()
         Scheduler(ROLLER, load_strategy("default"), store=store).replay(step=5)
-        broken = AssetHealth(
-            last_error="<i>no such file</i>", failures=1, stale=False, checked_at=utc_now()
-        )
+        broken = health("<i>no such file</i>")
         with store.database.write() as connection:
             save_health(connection, {"falling": broken, "never read": broken})
         write_site(store, folder)
         write_report(comparison, folder)
-        write_report(backtest(Scheduler(BOOM, GAIN).replay(), shifts=50), folder)
+        tagged = GAIN.model_copy(update={"name": TAGS})
+        write_report(backtest(Scheduler(BOOM, tagged).replay(), shifts=50), folder)
         yield Site(folder, store)
+
+
+@pytest.fixture(scope="session")
+def market(tmp_path_factory):
+    """A watchlist in groups, whose last update brought two days."""
+    root = tmp_path_factory.mktemp("market")
+    groups = {
+        "Chips": [
+            course("broke today", (60, 0), (59, 0.01), (1, -0.2)),
+            course("broke this week", (60, 0), (55, 0.01), (1, -0.2), (4, 0)),
+            course("rising", (60, 0), (60, 0.01)),
+            course("level", (120, 0)),
+        ],
+        ODD: [course(ODD, (119, 0), (1, 0.1))],
+        None: [course("faded", (20, 0), (10, 0.01), (90, 0)), course("idle", (120, 0))],
+    }
+    assets = [prices for members in groups.values() for prices in members]
+    young = {"rows_needed": 7, "strategy": "gain", "group": "Chips"}
+    with FitStore(root / "store.db") as store:
+        for cut in (-2, None):
+            list(Scheduler([prices[:cut] for prices in assets], GAIN, store=store).replay_each())
+        with store.database.write() as connection:
+            save_groups(connection, {p.name: name for name, own in groups.items() for p in own})
+            save_health(connection, {"young": health(**young)})
+        write_single_file(store, root / "mail.html")
+        yield Site(root, store)

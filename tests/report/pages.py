@@ -9,15 +9,18 @@ from pathlib import Path
 import numpy as np
 
 from lpplmon import Alarm, FitStore, Scoring, Strategy
+from lpplmon.core.dates import utc_now
 from lpplmon.report.folder import file_name
+from lpplmon.store.monitoring.health import AssetHealth
 from tests.rules import Gain
 from tests.series import dated, random_walk
 
 GAIN = Strategy(name="gain", detector=Gain(), alarm=Alarm(raise_at=0.08, clear_below=0.02))
 SCORING = Scoring(high_rows=50, fall_rows=50, warning_rows=30, baseline_rows=40)
+TAGS = "</script><b>A</b> & <a href='b.html'>B</a>"
+ODD = "<b>=1+1 @everyone"
 NAMES = [
-    "<img src=x onerror=document.write(1)>",
-    "</script><b>bold</b>",
+    "</script><b>bold</b><img src=x onerror=document.write(1)>" + "x" * 120,
     'O\'Neil "A" & {{ 7 * 7 }}',
     "../../outside",
     "..",
@@ -38,7 +41,22 @@ def _booms(name, rows, seed):
     return dated(random_walk(rows, seed).closes * np.exp(trend), name)
 
 
+def course(name, *legs):
+    """Daily closes that end on END. Each leg is some rows, and the log return of each."""
+    steps = np.concatenate([np.full(rows, step) for rows, step in legs])
+    closes = 100 * np.exp(steps.cumsum() + 0.002 * np.sin(np.arange(len(steps))))
+    return dated(closes, name, str(END - len(closes) + 1), "D")
+
+
+END = np.datetime64("2001-03-30")
 BOOM, ROLLER = _booms("boom", 430, 1), _booms("roller", 880, 2)
+
+
+def health(error=None, **more):
+    failures = int(error is not None)
+    return AssetHealth(
+        last_error=error, failures=failures, stale=False, checked_at=utc_now(), **more
+    )
 
 
 def figures(path):
@@ -53,7 +71,9 @@ def source(path):
 
 def words(path):
     """What a reader sees, charts aside."""
-    text = re.sub(r"<script.*?</script>|<[^>]*>", "", source(path), flags=re.DOTALL)
+    text = re.sub(
+        r"<script.*?</script>|<style.*?</style>|<[^>]*>", "", source(path), flags=re.DOTALL
+    )
     return " ".join(html.unescape(text).split())
 
 

@@ -2,40 +2,55 @@
 
 import re
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from lpplmon import FitStore, Scheduler, backtest, write_report, write_site
+from lpplmon import FitStore, write_site
 from lpplmon.core.dates import TIME
-from tests.report.pages import BOOM, GAIN, NAMES
+from tests.report.pages import NAMES, ODD, TAGS
 
 PHONE = {"width": 360, "height": 740}
 HISTORY = "document.querySelector('[data-figure=history] .plot')"
 
 
+FLAGS = [
+    "--disable-background-networking",
+    "--host-resolver-rules=MAP * ~NOTFOUND",
+    "--disable-gpu",
+    "--disable-features=RenderDocument",  # so that a new page reuses the compiled plotly
+]
+
+
 # Not for the session: Playwright keeps an event loop running, which other tests must not inherit.
 @pytest.fixture(scope="module")
-def browser():
+def tab():
+    """One for all tests, since starting a tab and compiling plotly cost more than any page."""
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if not chromium:
         pytest.skip("needs a browser: install Debian's chromium package")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
+        browser = playwright.chromium.launch(executable_path=chromium, args=FLAGS)
+        # Far from UTC, so that a date read in the local zone would show.
+        context = browser.new_context(offline=True, timezone_id="Pacific/Auckland")
+        context.set_default_timeout(90_000)
+        yield context.new_page()
 
 
 @pytest.fixture
-def visit(browser):
+def visit(tab):
     """Opens a page. The test fails if the console speaks, or a request leaves the folder."""
-    # Far from UTC, so that a date read in the local zone would show.
-    context = browser.new_context(offline=True, timezone_id="Pacific/Auckland")
-    context.set_default_timeout(90_000)
-    page, complaints, requests, folders = context.new_page(), [], [], set()
-    page.on("console", lambda message: complaints.append(message.text))
-    page.on("pageerror", lambda error: complaints.append(str(error)))
-    page.on("requestfailed", lambda request: complaints.append(request.url))
-    page.on("request", lambda request: requests.append(request.url))
+    page, complaints, requests, folders = tab, [], [], set()
+    listeners = {
+        "console": lambda message: complaints.append(message.text),
+        "pageerror": lambda error: complaints.append(str(error)),
+        "requestfailed": lambda request: complaints.append(request.url),
+        "request": lambda request: requests.append(request.url),
+    }
+    for event, listener in listeners.items():
+        page.on(event, listener)
 
     def open_page(path, viewport=None):
         folder = path.parent.parent if path.parent.name == "assets" else path.parent
@@ -46,14 +61,15 @@ def visit(browser):
         return page
 
     yield open_page
-    context.close()
+    for event, listener in listeners.items():
+        page.remove_listener(event, listener)
     assert complaints == []
     assert [url for url in requests if not url.startswith(tuple(folders))] == []
 
 
 def wait_for_charts(page):
     page.wait_for_load_state()
-    page.wait_for_function("!document.querySelector('.chart:not(.drawn)')")
+    expect(page.locator(".chart:not(.drawn):visible")).to_have_count(0, timeout=90_000)
 
 
 def assert_fits_and_draws(page, charts):
@@ -65,7 +81,7 @@ def assert_fits_and_draws(page, charts):
     assert drawn == charts.split()
     assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
     assert not re.search(r"\b(nan|NaN|NaT|None|undefined)\b", page.inner_text("main"))
-    assert page.inner_text(".lead").strip() and page.inner_text(".trust").strip()
+    assert page.inner_text(".lead:visible").strip() and page.inner_text(".trust:visible").strip()
 
 
 FIT = "fit residuals pacf adjusted_returns"
@@ -76,12 +92,9 @@ FIT = "fit residuals pacf adjusted_returns"
     [
         ("index.html", ""),
         ("compare.html", "precision warned leads advantage advantage"),
-        ("backtest.html", "wealth shifts"),
-        (("hourly", "sticky"), f"history {FIT} windows drift precision time_in_alarm"),
-        (("flat", "sticky"), "history fit"),
-        (("x" * 180, "gain"), f"history {FIT}"),
+        (("flat", "sticky"), "phases history fit"),
     ],
-    ids=["overview", "compare", "backtest", "hourly bars", "failed fits", "one reading"],
+    ids=["overview", "compare", "failed fits"],
 )
 def test_every_chart_draws_and_fits_a_phone(site, visit, page, charts):
     path = site.folder / page if isinstance(page, str) else site.page(*page)
@@ -95,11 +108,12 @@ def test_an_empty_store_has_a_page(tmp_path, visit):
 
 
 def test_plotted_values_are_the_stores_and_zoom_rescales_them(site, visit):
-    page = visit(site.page("boom", "sticky"))
+    page = visit(site.page("hourly", "sticky"), PHONE)
+    assert_fits_and_draws(page, f"phases history {FIT} windows drift precision time_in_alarm")
     drawn = page.evaluate(
         f"Object.fromEntries({HISTORY}._fullData.map(t => [t.name, [[...t.x], [...t.y]]]))"
     )
-    prices, readings = site.store.prices("boom"), site.store.readings(asset="boom")
+    prices, readings = site.store.prices("hourly"), site.store.readings(asset="hourly")
     for name, dates, values in (
         ("Close", prices.times, prices.closes),
         ("Score", readings.date.to_numpy(TIME), readings.score),
@@ -108,12 +122,13 @@ def test_plotted_values_are_the_stores_and_zoom_rescales_them(site, visit):
         assert drawn[name][1] == values.tolist()
 
     whole = page.evaluate(f"{HISTORY}.layout.yaxis.range")
-    month = page.locator("#history").get_by_role("button", name="1M")
-    month.click()
-    page.wait_for_function(f"{HISTORY}.layout.yaxis.range[0] > {whole[0]} + 0.01")
-    assert month.get_attribute("aria-pressed") == "true"
+    day = page.locator("#history").get_by_role("button", name="1D")
+    day.click()
+    height = f"{HISTORY}.layout.yaxis.range.reduce((low, high) => high - low)"
+    page.wait_for_function(f"{height} < {np.ptp(whole)} - 0.01")
+    assert day.get_attribute("aria-pressed") == "true"
     first = np.datetime64(page.evaluate(f"{HISTORY}.layout.xaxis.range[0]").replace(" ", "T"))
-    assert abs(prices.times[-1] - np.timedelta64(30, "D") - first) < np.timedelta64(1, "h")
+    assert abs(prices.times[-1] - np.timedelta64(1, "D") - first) < np.timedelta64(1, "m")
     low, high = 10 ** np.array(page.evaluate(f"{HISTORY}.layout.yaxis.range"))
     shown = prices.closes[prices.times > first]
     assert low < shown.min() < shown.max() < high < 1.1 * shown.max()
@@ -128,6 +143,8 @@ def test_the_overview_sorts_and_filters(site, visit):
 
     latest = site.store.readings(strategy="gain").groupby("asset").score.last()
     ranked = latest.sort_values(ascending=False).index.tolist()
+    assert listed()[0] == "fresh"  # the one bubble
+    table.get_by_role("button", name="Score").click()
     assert listed() == ranked
     table.get_by_role("button", name="Score").click()
     assert listed() == ranked[::-1]
@@ -150,22 +167,57 @@ def test_the_overview_sorts_and_filters(site, visit):
 
 
 def test_links_lead_to_the_pages_and_back_and_names_stay_text(site, visit):
-    page = visit(site.folder / "index.html")
+    page, name = visit(site.folder / "index.html", PHONE), NAMES[0]
     assert set(NAMES) < set(page.locator("tbody .asset").all_text_contents())
-    for name in NAMES[:2]:
-        page.locator("tbody").get_by_role("link", name=name, exact=True).click()
-        page.wait_for_url(site.page(name, "gain").as_uri())
-        wait_for_charts(page)
-        assert (page.inner_text("h1"), page.title()) == (name, f"{name} · lpplmon")
-        page.get_by_role("link", name="Overview").click()
-        page.wait_for_url("**/index.html")
+    page.locator("tbody").get_by_role("link", name=name, exact=True).click()
+    page.wait_for_url(site.page(name, "gain").as_uri())
+    wait_for_charts(page)
+    assert (page.inner_text("h1"), page.title()) == (name, f"{name} · lpplmon")
+    assert_fits_and_draws(page, f"phases history {FIT}")  # from one reading
+
+    page.get_by_role("link", name="Overview").click()
+    page.wait_for_url("**/index.html")
     page.get_by_role("link", name="Backtest").click()
     page.wait_for_url("**/backtest.html")
+    wait_for_charts(page)
     assert page.inner_text("h1") == "Backtest"
+    assert_fits_and_draws(page, "wealth shifts")
+    assert TAGS in page.locator(".legendtext").all_text_contents()
 
 
-def test_a_name_stays_text_inside_a_chart(tmp_path, visit):
-    name = "</script><b>A</b> & <a href='b.html'>B</a>"
-    replay = Scheduler(BOOM, GAIN.model_copy(update={"name": name})).replay()
-    page = visit(write_report(backtest(replay, shifts=0), tmp_path))
-    assert name in page.locator(".legendtext").all_text_contents()
+def test_phases_and_groups_sort_and_filter(market, visit):
+    page = visit(market.folder / "mail.html")
+
+    def listed(part=".asset"):
+        return page.locator(f".ranking tbody tr:visible {part}").all_text_contents()
+
+    phases = ["▼ Bursting"] * 2 + ["▲ Bubble"] * 2 + ["Calm"] * 3 + ["Warming up"]
+    assert listed(".phase .badge") == phases
+    page.get_by_role("button", name="Phase").click()
+    assert listed(".phase .badge") == phases[::-1]
+    page.get_by_role("button", name="Score").click()
+    assert listed()[-1] == "young"  # it has none
+    page.select_option("#show", "warming")
+    assert listed() == ["young"]
+    page.select_option("#show", label="In a bubble or bursting")
+    page.select_option("#group", "Chips")
+    assert sorted(listed()) == ["broke this week", "broke today", "rising"]
+    page.locator(".heat").get_by_role("button", name=ODD).click()
+    assert listed() == [ODD]
+    page.locator(".lane", has_text="Chips").locator("path.bursting").last.click()
+    assert page.inner_text("output") == "2001-03-30: 3 of 4 (1 in a bubble, 2 bursting)"
+
+
+def test_the_single_file_opens_alone_and_draws_a_page_when_it_is_visited(market, visit, tmp_path):
+    page = visit(Path(shutil.copy(market.folder / "mail.html", tmp_path)), PHONE)
+    assert_fits_and_draws(page, "")
+    assert page.evaluate("typeof Plotly") == "undefined"
+    page.locator("#changes").get_by_role("link", name=ODD).click()
+    expect(page.locator("h1:visible")).to_have_text(ODD)
+    wait_for_charts(page)
+    assert_fits_and_draws(page, "phases fit")
+    assert page.inner_text(".lead:visible").startswith(f"{ODD} is in a bubble")
+    assert page.locator(".annotation-text").first.text_content().startswith(ODD)
+    assert page.evaluate("scrollY") == 0
+    page.get_by_role("link", name="Overview").click()
+    expect(page.locator("h1:visible")).to_have_text("Overview")

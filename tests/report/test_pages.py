@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 from lpplmon import FitStore, InputError, Scheduler, write_report, write_site
-from lpplmon.core.dates import TIME, iso
+from lpplmon.core.dates import TIME, iso, utc_now
 from lpplmon.report.asset import load_view
 from lpplmon.sources.checks.screening import Screened
 from lpplmon.store.page_queries import load_watches
+from lpplmon.store.tracks import Spell
 from tests.report.pages import BOOM, GAIN, figures, source, trace, words
 from tests.rules import STICKY, STICKY_TOML
 from tests.series import dated, write_csv
@@ -66,40 +67,43 @@ def test_each_lane_covers_the_dates_on_which_its_length_qualified(site):
 def test_loose_fits_give_a_likely_tc_only_while_the_alarm_is_on(site):
     with site.store.database.read() as connection:
         (watch,) = (each for each in load_watches(connection) if each.asset == "roller")
-        view = load_view(connection, watch, Screened(site.store.prices("roller")))
+        view = load_view(connection, watch, Screened(site.store.prices("roller")), utc_now())
     assert view.latest_fits and not view.diagnosis.qualified
 
-    def tc_range(on):
-        alarm = np.full(len(view.history.dates), on)
-        return replace(view, history=view.history._replace(alarm=alarm)).tc_range
+    def tc_range(on, phase="bubble"):
+        history = view.history._replace(alarm=np.full(len(view.history.dates), on))
+        return replace(
+            view, history=history, trace=None, scanned=[Spell(view.date, phase)]
+        ).tc_range
 
-    assert tc_range(False) is None
+    assert tc_range(False) is None and tc_range(True, "bursting") is None
+    assert not re.search(r"\d-\d", tc_range(True).words)  # months apart, so no day is named
     assert tc_range(True).latest == max(each.tc for each in view.latest_fits)
 
 
 def test_an_asset_with_no_episode_says_so(site):
     text = words(site.page("falling", "gain"))
-    assert "The alarm was off" in text and "has never been on here" in text
+    assert "The alarm is off" in text and "never fired" in text and "says nothing of today" in text
     assert "The last update failed: <i>no such file</i>" in text
 
 
 def test_an_open_episode_is_shaded_to_the_last_date(site):
     page, times = site.page("fresh", "gain"), site.store.prices("fresh").times
-    assert f"The alarm is on as of {iso(times[-1])}, raised on {iso(times[19])}" in words(page)
+    assert "fresh is in a bubble" in words(page) and f"as of {iso(times[-1])}" in words(page)
     assert "still on" in words(page) and "Stale" not in words(page)
     assert boxes(figures(page)["history"]) == [(iso(times[19]), "0", iso(times[-1]))]
 
 
 def test_a_failed_fit_gives_its_reason_and_no_curve(site):
     page = site.page("flat", "sticky")
-    assert "No curve could be fitted" in words(page) and "The fit failed (" in words(page)
+    assert "The fit failed (" in words(page)
     assert [each["name"] for each in figures(page)["fit"]["data"]] == ["Close"]
     assert np.ptp(figures(page)["history"]["layout"]["yaxis"]["range"]) < 0.01
 
 
 def test_hourly_bars_keep_their_hours(site):
     page = site.page("hourly", "sticky")
-    assert "as of 2000-01-11 07:00" in words(page)
+    assert "reading is of 2000-01-11 07:00" in words(page)
     assert re.search(r"hourly .{,99}% ?only since 2000-01-03 ", words(site.folder / "index.html"))
     assert trace(figures(page)["history"], "Close")["x"][1] == "2000-01-03T01:00:00"
 
@@ -133,6 +137,15 @@ def test_both_databases_give_the_same_figures(db, site, tmp_path):
     for name in ("fit", "windows", "drift"):
         assert drawn[name] == expected[name]
     assert boxes(drawn["history"]) == boxes(expected["history"])
+
+
+def test_the_lppls_strategy_shows_both_confidences(tmp_path):
+    with FitStore(":memory:") as store:
+        replay = Scheduler(BOOM[:140], "lppls", store=store).replay(step=10)
+        write_site(store, tmp_path)
+    (page,) = (tmp_path / "assets").iterdir()
+    drawn = trace(figures(page)["history"], "Positive bubble")
+    assert np.array_equal(np.array(drawn["y"], float), replay.details["positive"], equal_nan=True)
 
 
 def test_only_some_results_have_a_page(tmp_path):

@@ -16,7 +16,8 @@ Figures = Iterator[tuple[str, Spec]]
 
 INK, MUTED, FAINT, GRID = "#1c2430", "#5a6675", "#a3adba", "#e9ecf0"
 BLUE, RED, GREEN = "#1f62b3", "#c8371d", "#0b7a63"
-BLUE_TINT, RED_TINT = "rgba(31,98,179,.12)", "rgba(226,84,52,.2)"
+BLUE_TINT = "rgba(31,98,179,.12)"
+_ALARM_TINT = "rgba(142,79,176,.2)"  # amber and red stand for the phases
 # Rivals differ in colour, in dash and in symbol, so that none depends on colour alone.
 _COLOURS = (BLUE, "#d9730d", GREEN, "#8e4fb0", "#b0356b", "#7a6a1f", INK)
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
@@ -156,7 +157,7 @@ def boxes(
     return [{"type": "path", "path": path, "xref": "x"} | look | more] if path else []
 
 
-def shading(name: str, starts: Times, ends: Times, colour: str = RED_TINT) -> list[Spec]:
+def shading(name: str, starts: Times, ends: Times, colour: str = _ALARM_TINT) -> list[Spec]:
     """Full-height bands."""
     floor = np.zeros(len(starts))
     where = {"yref": "paper", "layer": "below"}

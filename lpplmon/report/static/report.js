@@ -9,6 +9,10 @@ const toTime = (text) => Date.parse(text.length > 10 ? `${text.replace(" ", "T")
 const toText = (time) => new Date(time).toISOString().slice(0, -1);
 
 async function draw(figure) {
+  if (!window.Plotly) { // a single file holds it as text, until it is needed
+    const { textContent } = document.getElementById("plotly");
+    document.head.append(Object.assign(document.createElement("script"), { textContent }));
+  }
   const plot = figure.querySelector(".plot");
   const { data, layout } = JSON.parse(figure.querySelector("script").textContent);
   const zooms = "zoom" in figure.dataset;
@@ -97,27 +101,50 @@ function sortBy(heading) {
   const body = heading.closest("table").tBodies[0];
   const compare = (one, other) => {
     const [a, b] = [one, other].map((row) => row.cells[heading.cellIndex]);
-    if (!("value" in a.dataset)) {
+    if (heading.cellIndex === 0) {
       return sign * a.textContent.localeCompare(b.textContent, undefined, { numeric: true });
     }
-    const [x, y] = [Number(a.dataset.value), Number(b.dataset.value)];
+    const [x, y] = [a, b].map((cell) => parseFloat(cell?.dataset.value));
     return isNaN(x) || isNaN(y) ? isNaN(x) - isNaN(y) : sign * (x - y); // blanks go last
   };
   body.append(...[...body.rows].sort(compare));
 }
 
 function filter() {
-  const text = document.getElementById("find").value.trim().toLowerCase();
-  const kind = document.getElementById("show").value;
+  const [text, kinds, group] = ["find", "show", "group"].map((id) => document.getElementById(id).value);
+  const wanted = (row) =>
+    row.cells[0].textContent.toLowerCase().includes(text.trim().toLowerCase()) &&
+    (!kinds || kinds.split(" ").some((kind) => row.classList.contains(kind))) &&
+    (!group || row.dataset.group === group);
   for (const section of document.querySelectorAll(".ranking")) {
     const rows = [...section.querySelector("tbody").rows];
-    for (const row of rows) {
-      const named = row.cells[0].textContent.toLowerCase().includes(text);
-      row.hidden = !named || (kind !== "" && !row.classList.contains(kind));
-    }
+    for (const row of rows) row.hidden = !wanted(row);
     section.hidden = rows.every((row) => row.hidden);
   }
   document.getElementById("nothing").hidden = !!document.querySelector(".ranking:not([hidden])");
+}
+
+function listGroup(name) {
+  for (const id of ["find", "show"]) document.getElementById(id).value = "";
+  document.getElementById("group").value = name;
+  filter();
+  document.querySelector(".filters").scrollIntoView();
+}
+
+// A finger cannot hover, so a tap on the heat map writes out the cell's tooltip.
+function readCell({ target, currentTarget }) {
+  currentTarget.querySelector("output")?.remove();
+  const textContent = target.closest("g")?.querySelector("title").textContent;
+  if (textContent) target.closest(".lane").append(Object.assign(document.createElement("output"), { textContent }));
+}
+
+// A task for each, so that the first chart shows before the last is drawn.
+function drawShown() {
+  for (const figure of document.querySelectorAll(".chart:not(.begun)")) {
+    if (!figure.offsetParent) continue;
+    figure.classList.add("begun");
+    setTimeout(draw, 0, figure);
+  }
 }
 
 // If whatever refreshes these pages has stopped, they must not pass for today's.
@@ -133,8 +160,11 @@ flagOldPage();
 for (const heading of document.querySelectorAll(".ranking thead th")) {
   heading.addEventListener("click", () => sortBy(heading));
 }
+for (const button of document.querySelectorAll(".who button")) {
+  button.addEventListener("click", () => listGroup(button.textContent));
+}
+for (const map of document.querySelectorAll(".heat")) map.addEventListener("click", readCell);
 document.querySelector(".filters")?.addEventListener("input", filter);
 // Going back, a browser refills the filters and says nothing.
 if (document.querySelector(".filters")) addEventListener("pageshow", filter);
-// A task for each, so that the first chart shows before the last is drawn.
-for (const figure of document.querySelectorAll(".chart")) setTimeout(draw, 0, figure);
+for (const event of ["DOMContentLoaded", "load", "hashchange"]) addEventListener(event, drawShown);
