@@ -24,13 +24,24 @@ from lpplmon.core.arrays import Bools, Floats
 from lpplmon.core.errors import InputError, LpplmonError
 from lpplmon.core.results import figure, percent, text_table, wrap
 from lpplmon.core.workers import Workers, available_cores
-from lpplmon.evaluation.comparison.compare import held_out_alarms, score_markets
-from lpplmon.evaluation.comparison.panel import Market, Panel, Record
-from lpplmon.evaluation.comparison.text import describe_panel, difference_table, skill_table
+from lpplmon.detectors.default import DefaultDetector
+from lpplmon.evaluation.comparison.compare import (
+    full_record,
+    held_out_alarms,
+    score_markets,
+    sign_outcomes,
+)
+from lpplmon.evaluation.comparison.text import (
+    chance_table,
+    describe_panel,
+    difference_table,
+    skill_table,
+)
 from lpplmon.evaluation.comparison.thresholds import decades_of, matched, run_each
-from lpplmon.strategy import load_strategy
+from lpplmon.evaluation.scoring.panel import Market, Outcomes, Panel, Record
+from lpplmon.strategy import Strategy, load_strategy
 
-RIVALS = ("runup", "paper", "calibrated", "bsadf", "rising-bsadf")
+RIVALS = ("adaptive", "runup", "paper", "calibrated", "bsadf", "rising-bsadf")
 VARIANTS = {"default": TERMS, "without LPPL": [term for term in TERMS if term != "accelerating"]}
 
 
@@ -62,49 +73,60 @@ def market_table(record: Record) -> str:
             name,
             percent(skill.time_in_alarm),
             figure(skill.precision, ".0%"),
+            figure(skill.random_signs and skill.random_signs.precision, ".0%"),
             figure(skill.base_rate, ".0%"),
             f"{skill.warned} of {skill.peaks}",
             f"{skill.false_episodes} of {skill.episodes}",
         )
         for name, skill in record.skills.items()
     ]
-    header = "default on", "in alarm", "precision", "base rate", "peaks warned", "false episodes"
-    return text_table(header, rows)
+    header = "in alarm", "precision", "by chance", "base rate", "peaks warned", "false episodes"
+    return text_table(("default on", *header), rows)
 
 
-def scoreboard(examples: Sequence[Example], rivals: Sequence[str], workers: Workers) -> str:
+def scoreboard(
+    examples: Sequence[Example], rivals: Sequence[str], paths: int, workers: Workers
+) -> str:
+    """On the `paths` surrogates of each market, weights and thresholds are the whole period's."""
     markets = [one.market for one in examples]
-    panel = Panel(markets)
-    margins = {name: held_out_margins(examples, terms) for name, terms in VARIANTS.items()}
-    records = {name: panel.record(run_each(HYSTERESIS, one)) for name, one in margins.items()}
-    for rival in [load_strategy(name) for name in rivals]:
+    panel, records, exact = Panel(markets), {}, {}
+
+    def by_chance(strategy: Strategy) -> list[Outcomes]:
+        return sign_outcomes(panel, strategy, [strategy.alarm], paths, workers)[0]
+
+    for name, terms in VARIANTS.items():
+        weights, alarm = train(examples, [np.ones(len(m.rows), bool) for m in markets], terms)
+        signs = by_chance(Strategy(detector=DefaultDetector(weights=weights), alarm=alarm))
+        margins = held_out_margins(examples, terms)
+        records[name] = full_record(panel, run_each(HYSTERESIS, margins), signs)
+        exact[name] = panel.record(run_each(matched(HYSTERESIS, margins, TIME_IN_ALARM), margins))
+    for rival in map(load_strategy, rivals):
         scores = score_markets(rival, markets, workers)
-        alarms = held_out_alarms(rival.alarm, markets, scores, TIME_IN_ALARM)
-        records[rival.name] = panel.record(alarms)
-    exact = {
-        name: panel.record(run_each(matched(HYSTERESIS, one, TIME_IN_ALARM), one))
-        for name, one in margins.items()
-    }
+        alarm = matched(rival.alarm, scores, TIME_IN_ALARM)
+        signs = by_chance(rival.model_copy(update={"alarm": alarm}))
+        on = held_out_alarms(rival.alarm, markets, scores, TIME_IN_ALARM)
+        records[rival.name] = panel.record(on, signs)
     sections = (
         wrap(describe_panel(panel, STEP)),
         skill_table(records),
+        chance_table(records),
         difference_table(records),
         market_table(records["default"]),
         f"With every decade's thresholds moved by one amount, to {TIME_IN_ALARM:.0%} in alarm:",
-        skill_table(exact),
         difference_table(exact),
     )
-    return "\n\n".join(sections)
+    return "\n\n".join(filter(None, sections))
 
 
 def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--rivals", nargs="*", default=RIVALS, help="strategies' names or files")
+    parser.add_argument("--surrogates", type=int, default=10, help="of each market; 0 for none")
     parser.add_argument("--jobs", type=int, default=available_cores())
     given = parser.parse_args()
     try:
         examples = read_examples(given.prices, given.markets)
-        print(scoreboard(examples, given.rivals, Workers(given.jobs)))
+        print(scoreboard(examples, given.rivals, given.surrogates, Workers(given.jobs)))
     except LpplmonError as error:
         parser.error(str(error))
 

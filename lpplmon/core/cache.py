@@ -14,14 +14,15 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 from uuid import uuid4
 
 import numpy as np
 from platformdirs import user_cache_path
 
 from lpplmon import __version__
-from lpplmon.core.arrays import Floats
+
+Array = TypeVar("Array", bound=np.ndarray)
 
 MAX_BYTES = 256 << 20
 """The entries that were used longest ago are deleted to stay under this."""
@@ -37,7 +38,12 @@ def cache_folder() -> Path:
     return Path(os.environ.get("LPPLMON_CACHE") or user_cache_path("lpplmon"))
 
 
-def cached_array(key: str, compute: Callable[[], Floats]) -> Floats:
+def digest(*arrays: np.ndarray) -> str:
+    """Stands for these arrays in a key."""
+    return " ".join(hashlib.sha256(array.tobytes()).hexdigest() for array in arrays)
+
+
+def cached_array(key: str, compute: Callable[[], Array]) -> Array:
     """`compute()`, remembered under `key`, which must spell out all that the result depends on."""
     if (found := recall(key)) is not None:
         return np.load(io.BytesIO(found), allow_pickle=False)
@@ -96,9 +102,9 @@ def _path(key: str) -> Path:
 
 
 def _checksum(path: Path, contents: bytes) -> bytes:
-    digest = hashlib.sha256(path.name.encode())
-    digest.update(contents)
-    return digest.digest()
+    running = hashlib.sha256(path.name.encode())
+    running.update(contents)
+    return running.digest()
 
 
 def _shrink(folder: Path, limit: int) -> None:

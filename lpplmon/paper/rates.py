@@ -21,7 +21,7 @@ from lpplmon.paper.result import Table
 
 WINDOW = 750
 STEP = 25
-ONE_IN_1000 = -3.29  # the tabulated 0.1% point of both statistics
+_POINTS = -2.567, -3.29  # the tabulated 1% and 0.1% points of both statistics
 _CHUNK = 1000
 _RULE = Conditions()
 _SHARES = "conditions", "pp_1%", "df_1%", "pp_0.1%", "df_0.1%", "qualify"
@@ -139,11 +139,7 @@ def _shares(batches: Iterable[Fits]) -> dict[str, float]:
     outcomes = [
         [
             _passes(_RULE.failed_by_curve(fits)),
-            *(
-                test < point
-                for point in (_RULE.unit_root, ONE_IN_1000)
-                for test in (fits.pp, fits.df)
-            ),
+            *(test < point for point in _POINTS for test in (fits.pp, fits.df)),
             _passes(_RULE.failed(fits)),
         ]
         for fits in batches

@@ -12,7 +12,7 @@ import statistics
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lpplmon.core.errors import InputError
@@ -64,17 +64,41 @@ def test_an_alarm_on_the_eve_of_a_fall_is_too_late_for_it():
     assert backtest(replay([2]), cost=0).equity[3] == pytest.approx(0.968)
 
 
+@pytest.mark.parametrize(
+    ("leave_on", "out"),
+    [("alarm", [1, 2, 3, 4]), ("bursting", [6, 7]), ("either", [1, 2, 3, 4, 6, 7])],
+)
+def test_a_burst_between_readings_is_left_at_the_next_close(leave_on, out):
+    # The top is at row 3. The price breaks at row 5, and has recovered at row 7.
+    prices = dated([100, 100.5, 101, 101.5, 100, 90, 91, 101, 101, 101])
+    found = backtest(replay([0], prices, step=4), leave_on=leave_on)
+    assert np.flatnonzero(found.exposure < 1).tolist() == out
+    assert found.to_dict()["leave_on"] == leave_on
+    assert ("bursting" in found.summary()) == (leave_on != "alarm")
+
+
+def test_an_unknown_signal_is_refused():
+    with pytest.raises(InputError, match="unknown leave_on 'burst'; did you mean 'bursting'"):
+        backtest(replay([]), leave_on="burst")
+
+
 def test_a_reading_holds_until_the_next():
     found = backtest(replay([3], random_walk(10), step=3, first=0))
     assert found.exposure.tolist() == [1, 1, 1, 1, 0, 0, 0, 1, 1, 1]
 
 
+@pytest.mark.parametrize("leave_on", ["alarm", "bursting"])
+@settings(max_examples=25)
 @given(st.integers(0, 99), st.integers(8, 59), st.floats(0, 1), st.floats(0, 0.5))
-def test_later_prices_change_no_earlier_wealth_and_costs_never_help(seed, known, exposure, cost):
-    prices, on = random_walk(60, seed), np.random.default_rng(seed).choice(60, 20)
+def test_later_prices_change_no_earlier_wealth_and_costs_never_help(
+    leave_on, seed, known, exposure, cost
+):
+    prices = dated(random_walk(60, seed).closes ** 5)
+    on = np.random.default_rng(seed).choice(60, 20)
 
     def equity(prices, cost):
-        return backtest(replay(on, prices, first=5), exposure=exposure, cost=cost, shifts=0).equity
+        how = {"leave_on": leave_on, "exposure": exposure, "cost": cost, "shifts": 0}
+        return backtest(replay(on, prices, first=5), **how).equity
 
     assert equity(prices[:known], cost).tolist() == equity(prices, cost)[: known - 5].tolist()
     assert (equity(prices, cost) <= equity(prices, 0)).all()
@@ -137,6 +161,7 @@ def test_the_command_goes_on_past_a_short_file(cli, tmp_path):
     assert record["turnover"] > record["buy_and_hold"]["turnover"] == 0
     assert record["shifted"]["low"]["sharpe"] < record["shifted"]["high"]["sharpe"]
     assert "buy_and_hold.sharpe" in cli("backtest", "long.csv", *flags, "--csv").out
+    assert cli("backtest", "long.csv", *flags, "--leave-on", "either", "--json").json != [record]
     both = cli("backtest", "long.csv", "short.csv", *flags)
     assert both.code == 1 and "buy and hold" in both.out and "short: too few rows" in both.err
 

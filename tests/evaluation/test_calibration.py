@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lpplmon.alarms.alarm import Alarm
-from lpplmon.core.errors import RunError
+from lpplmon.core.errors import InputError, RunError
 from lpplmon.core.workers import Workers
 from lpplmon.detectors.base import Readings
 from lpplmon.evaluation.calibration import calibrate as calibration
@@ -85,7 +85,7 @@ def test_threads_and_a_cluster_give_the_same_answer():
 
 
 def test_a_fitted_garch_is_described_with_its_caveat(monkeypatch):
-    monkeypatch.setattr(calibration, "fit_garch", lambda _: replace(PAPER_GARCH, caveat="Shrunk."))
+    monkeypatch.setattr(calibration, "garch_of", lambda _: replace(PAPER_GARCH, caveat="Shrunk."))
     found = calibrate(ASSET, Rise(), paths=10)
     assert "Caveat: Shrunk." in found.summary() and "ARCH 0.070" in found.null
     assert found.to_dict()["caveat"] == "Shrunk."
@@ -113,6 +113,17 @@ def test_bubbles_stand_out_as_far_from_any_assets_noise(volatility, settings, ga
 def test_too_few_paths_for_the_rate_are_named(rate, warned):
     found = calibrate(ASSET, Rise(), paths=20, rate=rate, null="paper")
     assert ("use at least 10,000" in found.summary()) == warned
+
+
+@pytest.mark.parametrize(("freq", "span", "year"), [("W", 156, 52), ("MS", 36, 12)])
+def test_a_calendar_window_meets_a_bubble_as_long_in_time_and_as_large(freq, span, year):
+    steps = np.random.default_rng(0).normal(0, 0.0084 * math.sqrt(252 / year), 200)
+    asset = dated(np.exp(steps.cumsum()), freq=freq)
+    found = calibrate(asset, "adaptive", paths=40, rate=0.1, null="bootstrap")
+    assert found.bubbles.span == span and found.bubbles.gain == pytest.approx(2, rel=0.1)
+    assert found.threshold.power.interval[0] > 0.1
+    with pytest.raises(InputError, match='null="paper" models daily prices'):
+        calibrate(asset, "adaptive", null="paper")
 
 
 def test_a_detector_that_can_tell_nothing_is_not_given_a_rate_of_zero():

@@ -2,7 +2,7 @@ import csv
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lpplmon.alarms.alarm import Alarm
@@ -11,22 +11,16 @@ from lpplmon.core.errors import InputError
 from lpplmon.detectors.base import BubbleDetector, Readings
 from lpplmon.evaluation.comparison import thresholds
 from lpplmon.evaluation.comparison.compare import compare
-from lpplmon.evaluation.comparison.panel import Market, Panel
+from lpplmon.evaluation.scoring.panel import Market, Panel
 from lpplmon.evaluation.scoring.scorecard import scorecard
 from lpplmon.scheduler.scheduler import Scheduler
 from lpplmon.sources.checks.screening import Screened
 from lpplmon.strategy import Strategy
+from tests.evaluation.rules import Loss, booms
 from tests.rules import Gain
 from tests.series import dated, random_walk, write_csv
 
 SCORING = Scoring(high_rows=50, fall_rows=50, warning_rows=20)
-
-
-def booms(name="a", seed=0, cycles=30):
-    """Every 200 rows, noise gives way to a 20-row boom and a crash."""
-    drift = np.tile(np.repeat([0, 0.02, -0.04], [170, 20, 10]), cycles)
-    noise = np.random.default_rng(seed).normal(0, 0.005, len(drift))
-    return dated(100 * np.exp((drift + noise).cumsum()), name)
 
 
 class Guess(BubbleDetector):
@@ -94,6 +88,53 @@ def test_own_thresholds_give_the_scorecards_figures():
     assert len(expected) == 10 and {name: row[name] for name in expected} == pytest.approx(expected)
 
 
+def test_every_precision_stands_beside_the_same_alarms_on_random_signs():
+    found = compared([GAIN], MARKETS[:1], thresholds="own", step=3, surrogates=2)
+    card = scorecard(Scheduler(MARKETS[0], GAIN).replay(step=3), surrogates=2, scoring=SCORING)
+    [row], signs = found.to_dicts(), card.to_dict()["random_signs"]
+    assert found.contenders[0].record.random_signs == card.skill.random_signs
+    assert row["random_signs_precision"] == row["markets"][0]["random_signs"]["precision"]
+    assert row["random_signs_precision"] == signs["precision"] < row["precision"]
+    assert row["curve"][-1]["random_signs_precision"] > 0
+    assert "beats chance" in found.summary()
+    assert "not tested against chance" in " ".join(compared([GAIN]).summary().split())
+
+
+def test_a_negative_strategy_is_scored_on_troughs_and_never_set_against_peaks():
+    loss = GAIN.model_copy(update={"name": "loss", "detector": Loss(window=10)})
+    mirrored = [dated(1 / MARKETS[0].closes)]
+    both, [up] = compared([GAIN, loss], mirrored), compared([GAIN], MARKETS[:1]).rows()
+    down = both.rows()[1]
+    assert (down["scored_against"], down["peaks"]) == ("troughs", up["peaks"])
+    assert down["precision"] == pytest.approx(up["precision"], abs=0.01)
+    assert verdict(both) == "cannot tell" and "gain against" not in both.summary()
+    assert "A trough is the lowest close" in " ".join(both.summary().split())
+
+
+def test_one_calendar_strategy_reads_daily_weekly_and_monthly_markets_together():
+    markets = [random_walk(800, freq=freq, name=freq) for freq in ("B", "W", "MS")]
+    found = compare(markets, "adaptive", step=5, surrogates=0)
+    assert [(m.rows[0], m.scoring.warning_rows) for m in found.panel.markets] == [
+        (749, 120),
+        (155, 25),
+        (35, 6),
+    ]
+
+
+@given(st.lists(st.booleans(), min_size=30, max_size=30), st.integers(0, 9))
+@settings(max_examples=10)
+def test_a_resamples_median_lead_is_that_of_the_peaks_that_it_takes(warned, seed):
+    rows = np.arange(10, 6000)
+    panel = Panel([Market(Screened(MARKETS[0]), rows, SCORING)], seed=seed, resamples=20)
+    starts = np.random.default_rng(seed).integers(150, 185, 30)[rows // 200]
+    record = panel.record([np.array(warned)[rows // 200] & (rows % 200 >= starts)])
+    peaks = [peak for peak in record.skills["a"].peak_list if peak.lead is not None]
+    blocks = [(peak.date.item().year - 2000) // 2 for peak in peaks]
+    taken = [np.repeat([peak.lead for peak in peaks], row[blocks]) for row in panel._weights[1:]]
+    expected = [np.median(leads) if len(leads) else np.nan for leads in taken]
+    assert np.array_equal(record.draws["median_lead"], expected, equal_nan=True)
+
+
 def test_held_out_thresholds_ignore_the_decade_they_score():
     steps = np.random.default_rng(0).normal(0, 0.01, 7305)
     steps[3653:] *= 10  # from 2010
@@ -114,7 +155,7 @@ def test_a_yes_or_no_score_is_said_to_be_on_other_terms():
 def test_flat_prices_have_no_alarm_no_peak_and_no_surrogates():
     found = compared([GAIN, Strategy(detector=Up())], [dated([5] * 900)], surrogates=2)
     assert found.to_frame()[["time_in_alarm", "peaks"]].eq(0).all(axis=None)
-    assert "asset has no surrogates" in found.summary()
+    assert "asset has no GARCH surrogates" in found.summary()
 
 
 def test_one_false_episode_is_no_proof_of_low_precision():

@@ -8,8 +8,8 @@ import pytest
 from lpplmon.alarms.peaks import Scoring
 from lpplmon.core.shipped import shipped_folder
 from lpplmon.core.workers import SERIAL
-from lpplmon.evaluation.comparison.panel import Market
 from lpplmon.evaluation.comparison.thresholds import decades_of
+from lpplmon.evaluation.scoring.panel import Market
 from lpplmon.sources.checks.screening import Screened
 from tests.series import dated, random_walk
 
@@ -21,7 +21,8 @@ def script(monkeypatch):
 
 
 NUMBER = re.compile(r"[-+]?\d+(?:\.\d+)?%?")
-VERDICT = re.compile(r"default is better|noise")  # follows from the interval printed beside it
+BY_CHANCE = re.compile(r"^(\w+ +[\d.]+% +\d+%) +\d+%(?= +\d+% +\d+ of)", re.MULTILINE)
+VERDICT = re.compile(r"default is better|could be luck")  # follows from the interval beside it
 
 
 def leeway(number, line):
@@ -59,8 +60,9 @@ def test_the_script_gives_the_shipped_file_and_the_scoreboard_in_the_docs(script
     shipped = (strategies / "default.toml").read_text("utf-8").splitlines()
     pairs = zip(training.strategy_file(examples).splitlines(), shipped, strict=True)
     assert not [pair for pair in pairs if not agree(*pair)]
-    page = iter((strategies.parent / "docs/scoreboard.md").read_text("utf-8").splitlines())
-    printed = script("scoreboard").scoreboard(examples, ["runup"], SERIAL)
+    text = (strategies.parent / "docs/scoreboard.md").read_text("utf-8")
+    page = iter(BY_CHANCE.sub(r"\1 -", text).splitlines())  # the surrogates would take a minute
+    printed = script("scoreboard").scoreboard(examples, ["runup"], 0, SERIAL)
     for line in filter(None, printed.splitlines()):
         assert any(agree(line, other) for other in page), line
 

@@ -14,14 +14,16 @@ from hypothesis import strategies as st
 
 from lpplmon.alarms.peaks import Scoring, find_peaks, is_negative, scoring_for
 from lpplmon.core.errors import InputError
-from lpplmon.detectors.base import Readings
 from lpplmon.evaluation.scoring.scorecard import scorecard
 from lpplmon.evaluation.scoring.skill import measure_skill
 from lpplmon.evaluation.scoring.surrogates import run_surrogates
+from lpplmon.model.lppl.curve import Curve
+from lpplmon.model.simulate.bubbles import ConfinedLPPL
 from lpplmon.model.simulate.garch import PAPER_GARCH
 from lpplmon.scheduler.results import Replay
 from lpplmon.scheduler.scheduler import Scheduler
-from lpplmon.strategy import Strategy, load_strategy
+from lpplmon.strategy import Strategy
+from tests.evaluation.rules import Loss
 from tests.rules import STICKY, Gain
 from tests.series import dated, random_walk
 
@@ -69,13 +71,6 @@ def test_a_higher_close_first_or_a_late_fall_makes_no_peak_and_a_double_top_coun
     assert peaks(100, 90, 101, 80) == [2]
     assert peaks(100, 95, 90, 85, 80) == []
     assert peaks(100, 95, 100, 80) == [2]
-
-
-class Loss(Gain):
-    sign: str = "negative"
-
-    def read(self, windows):
-        return Readings(-super().read(windows).score)
 
 
 @given(st.integers(0, 99))
@@ -146,13 +141,18 @@ def test_a_record_that_overlaps_training_says_so():
     assert not trained("2000-01-02").overlaps_training
 
 
-def test_the_papers_rule_stands_beside_any_other():
-    def scored(strategy):
-        return scorecard(Scheduler("sample:nasdaq", strategy).replay(step=5), surrogates=0)
+@pytest.mark.parametrize("other", [Gain(window=750), "adaptive"])
+def test_the_papers_rule_stands_beside_any_other(other):
+    curve = Curve(horizon=30, beta=0.5, omega=8, phi=1, A=5, B=0.03, C=0.5)
+    bubble = dated(np.exp(ConfinedLPPL(curve, 0.2, 0.004).simulate(1100, 1)[0]))
 
-    paper = scored(load_strategy("paper"))
-    assert paper.paper is None
-    assert scored(Gain(window=750)).paper == paper.skill
+    def scored(strategy):
+        replay = Scheduler(bubble, strategy).replay(step=5)
+        return scorecard(replay, surrogates=0)
+
+    paper = scored("paper")
+    assert paper.paper is None and paper.skill.episodes
+    assert scored(other).paper == paper.skill
 
 
 def test_surrogates_are_seeded_and_their_intervals_hold_the_mean():
@@ -176,6 +176,7 @@ def test_surrogates_count_time_and_episodes_and_never_claim_certainty_from_silen
 def test_a_failed_garch_fit_is_reported_in_place_of_surrogates():
     found = scorecard(Scheduler(PRICES, Gain()).replay())
     assert found.surrogates is None and "needs 250 returns" in " ".join(found.summary().split())
+    assert found.skill.random_signs.paths == 20
 
 
 def test_prices_and_a_strategy_give_the_scorecard_of_their_replay():

@@ -1,4 +1,4 @@
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -15,11 +15,18 @@ def backtest(
     speed: WorkerFlags,
     output: OutputFlags,
     strategy: StrategyName = "default",
+    leave_on: Annotated[
+        Literal["alarm", "bursting", "either"],
+        typer.Option(
+            help="When to be out of the asset: while the alarm is on, while a bubble is bursting, "
+            "or during either."
+        ),
+    ] = "alarm",
     exposure: Annotated[
         float,
         typer.Option(
             metavar="SHARE",
-            help="The share of wealth left invested during an alarm: 0 sells everything.",
+            help="The share of wealth that stays invested at those times: 0 sells everything.",
         ),
     ] = 0,
     cost: Annotated[
@@ -32,7 +39,7 @@ def backtest(
     shifts: Annotated[
         int,
         typer.Option(
-            help="Test for luck by shifting the alarms at random this many times; 0 skips this."
+            help="Test for luck by moving the trades to random dates this many times; 0 skips it."
         ),
     ] = 1000,
     step: Step = 1,
@@ -40,7 +47,7 @@ def backtest(
     db: Db = DEFAULT_DB,
     report: ReportDir = None,
 ) -> None:
-    """Backtest selling while the alarm is on, against buy-and-hold and randomly timed alarms."""
+    """Find what selling on a strategy's signals would have earned, beside buying and holding."""
     from lpplmon.core.errors import InputError
     from lpplmon.evaluation.backtesting.backtest import backtest, check_backtest_settings
     from lpplmon.scheduler.results import Failure
@@ -57,7 +64,14 @@ def backtest(
                 failures.append(outcome)
                 continue
             try:
-                result = backtest(outcome, exposure=exposure, cost=cost, shifts=shifts, seed=seed)
+                result = backtest(
+                    outcome,
+                    leave_on=leave_on,
+                    exposure=exposure,
+                    cost=cost,
+                    shifts=shifts,
+                    seed=seed,
+                )
             except InputError as error:
                 failures.append(Failure(outcome.asset, error))
                 continue

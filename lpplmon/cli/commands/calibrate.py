@@ -47,7 +47,7 @@ def calibrate(
     ] = 0.03,
     seed: Seed = 0,
 ) -> None:
-    """Measure a strategy's false-positive rate and power on one asset, by simulation."""
+    """Measure by simulation how often a strategy fires without a bubble, and with one."""
     from lpplmon.evaluation.calibration.calibrate import calibrate
 
     prices = reading.prices(source)

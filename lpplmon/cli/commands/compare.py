@@ -44,21 +44,21 @@ def compare(
     surrogates: Annotated[
         int,
         typer.Option(
-            help="Count false alarms on this many simulated ten-year GARCH paths for each market; "
-            "0 skips this."
+            help="Test each alarm against chance on this many random-sign surrogates of each "
+            "market, and as many simulated ten-year GARCH paths; 0 skips both."
         ),
     ] = 5,
     block_years: Annotated[
         int,
         typer.Option(
             metavar="YEARS",
-            help="The bootstrap for confidence intervals resamples blocks of this many years.",
+            help="Confidence intervals resample the calendar in blocks of this many years.",
         ),
     ] = 2,
     seed: Seed = 0,
     report: ReportDir = None,
 ) -> None:
-    """Compare strategies across markets at equal time in alarm, with confidence intervals."""
+    """Find which strategy warned best on your markets, and whether the gap could be luck."""
     from lpplmon.evaluation.comparison.compare import compare
 
     check_report(report, "compare.html")

@@ -31,16 +31,19 @@ def replay(
     step: Step = 1,
     surrogates: Annotated[
         int,
-        typer.Option(help="Count false alarms on this many simulated GARCH paths; 0 skips this."),
+        typer.Option(
+            help="Test the alarm against chance on this many random-sign surrogates of the prices, "
+            "and as many simulated GARCH paths; 0 skips both."
+        ),
     ] = 20,
     surrogate_years: Annotated[
-        float, typer.Option(metavar="YEARS", help="The length of each simulated path.")
+        float, typer.Option(metavar="YEARS", help="The length of each GARCH path.")
     ] = 10,
     seed: Seed = 0,
     db: Db = DEFAULT_DB,
     report: ReportDir = None,
 ) -> None:
-    """Walk through history, store every fit, and score the alarms against what followed."""
+    """Run a strategy through history, and see how well its alarms warned of the falls."""
     from lpplmon.alarms.peaks import Scoring
     from lpplmon.evaluation.scoring.scorecard import scorecard
     from lpplmon.evaluation.scoring.surrogates import check_surrogate_settings
@@ -70,7 +73,7 @@ def replay(
                 card.save(store)
             records.append(card.to_dict())
             if card.surrogates_error:
-                log.warning("%s: no surrogates: %s.", outcome.asset, card.surrogates_error)
+                log.warning("%s has no GARCH surrogates: %s.", outcome.asset, card.surrogates_error)
     if records:
         output.show(records, "\n\n\n".join(map(describe_scorecard, records)))
         if scoring != Scoring():

@@ -1,12 +1,13 @@
-"""Backtest: what cutting exposure during alarms would have earned, beside holding on and luck."""
+"""Backtest: what cutting exposure on a signal would have earned, beside holding on and luck."""
 
 import math
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
 
+from lpplmon.alarms.phases import BURSTING
 from lpplmon.core.arrays import Floats, Times
 from lpplmon.core.charts.style import Figures
 from lpplmon.core.dates import iso
@@ -14,12 +15,19 @@ from lpplmon.core.errors import InputError, require_at_least
 from lpplmon.core.results import Result, figure, text_table, wrap
 from lpplmon.core.spelling import setting
 from lpplmon.core.workers import SERIAL, Workers
-from lpplmon.evaluation.arguments import as_replay, require_count
+from lpplmon.evaluation.arguments import as_replay, require_choice, require_count
 from lpplmon.evaluation.backtesting.figures import shifts_figure, wealth_figure
 from lpplmon.evaluation.scoring.training import training_warning
-from lpplmon.scheduler.results import Replay, screened_of
+from lpplmon.scheduler.results import Replay, phases_of, screened_of
 from lpplmon.sources.lookup import SourceLike
 from lpplmon.strategy import StrategyLike
+
+LeaveOn = Literal["alarm", "bursting", "either"]
+_WHILE = {
+    "alarm": "while the alarm is on",
+    "bursting": "while a bubble is bursting",
+    "either": "while the alarm is on or a bubble is bursting",
+}
 
 MAX_SHIFTS = 100_000
 MAX_COST = 0.5
@@ -53,22 +61,35 @@ _LINES = {
 
 @dataclass(frozen=True, eq=False)
 class Backtest(Result):
-    """Its arrays have an entry for each row from the first reading to the last price."""
+    """What cutting exposure on a strategy's signals would have earned.
+
+    Its arrays have an entry for each row from the first reading to the last price.
+    """
 
     replay: Replay
+    """The replay whose signals were traded."""
+    leave_on: LeaveOn
+    """The signal: "alarm", "bursting" or "either"."""
     alarm_exposure: float
+    """The share of wealth that stayed invested during the signal."""
     cost: float
+    """The cost of a trade, as a share of the amount traded."""
     seed: int
+    """The random seed of the shifts."""
     dates: Times = field(repr=False)
+    """The date of each row."""
     exposure: Floats = field(repr=False)
     """The share of wealth in the asset after trading at each close."""
     equity: Floats = field(repr=False)
-    """Wealth at each close, after costs, from 1."""
+    """Wealth at each close, after costs, starting from 1."""
     buy_and_hold_equity: Floats = field(repr=False)
+    """The same for buying and holding."""
     performance: Performance
+    """The return and risk of acting on the signals."""
     buy_and_hold: Performance
+    """Those of buying and holding."""
     shifted: tuple[Performance, ...] = field(repr=False)
-    """The same exposures, each time moved round the period by a random number of rows."""
+    """Those of the same trades, each time moved round the period by a random number of rows."""
 
     @property
     def p_values(self) -> dict[str, float]:
@@ -81,7 +102,11 @@ class Backtest(Result):
         return shares
 
     def shifted_quantile(self, level: float) -> Performance:
-        """Each figure's own quantile among the shifts."""
+        """Each figure's own quantile among the shifts.
+
+        Args:
+            level: The quantile, from 0 to 1.
+        """
         table = pd.DataFrame(self.shifted, columns=Performance._fields, dtype=float)
         return Performance(*table.replace(math.inf, math.nan).quantile(level))
 
@@ -101,6 +126,8 @@ class Backtest(Result):
             "first_date": iso(self.dates[0]),
             "last_date": iso(self.dates[-1]),
             "step": self.replay.step,
+            "leave_on": self.leave_on,
+            "time_cut": float((self.exposure < 1).mean()),
             "alarm_exposure": self.alarm_exposure,
             "cost": self.cost,
             "time_in_alarm": float(self.replay.alarm.mean()),
@@ -127,6 +154,7 @@ class Backtest(Result):
         return pd.DataFrame([{"rule": name} | one._asdict() for name, one in self._rules()])
 
     def summary(self) -> str:
+        """The outcome beside buying and holding, and whether it could be luck."""
         title = (
             f"{self.replay.asset}, strategy {self.replay.strategy.name}, {iso(self.dates[0])} to "
             f"{iso(self.dates[-1])}"
@@ -156,7 +184,8 @@ def describe_backtest(found: Backtest) -> tuple[str, str, str]:
     """What happened, whether that could be luck, and how it was worked out."""
     ours, held, p = found.performance, found.buy_and_hold, found.p_values
     outcome = (
-        f"Acting on the alarms returned {ours.annual_return:,.1%} a year, against "
+        f"{'Cutting exposure' if found.alarm_exposure else 'Selling'} {_WHILE[found.leave_on]} "
+        f"returned {ours.annual_return:,.1%} a year, against "
         f"{held.annual_return:,.1%} for buying and holding. The worst drawdown was "
         f"{ours.worst_drawdown:.0%}, against {held.worst_drawdown:.0%}."
     )
@@ -172,7 +201,8 @@ def describe_backtest(found: Backtest) -> tuple[str, str, str]:
             f"ratio, luck {'can explain' if p['sharpe'] > _LUCK else 'seldom gives'} this result."
         )
     method = (
-        f"Exposure is {found.alarm_exposure:.0%} during an alarm and 100% otherwise. Each trade is "
+        f"Exposure is {found.alarm_exposure:.0%} {_WHILE[found.leave_on]}, and 100% otherwise. It "
+        f"was cut on {(found.exposure < 1).mean():.1%} of the rows. Each trade is "
         f"made at the close after its signal, and costs {found.cost * 100:g}% of the amount "
         "traded. Cash earns nothing, and dividends count only if the prices include them."
     )
@@ -196,16 +226,29 @@ def backtest(
     replay: Replay | SourceLike,
     strategy: StrategyLike | None = None,
     *,
+    leave_on: LeaveOn = "alarm",
     exposure: float = 0,
     cost: float = 0.001,
     shifts: int = 1000,
     seed: int = 0,
     workers: Workers = SERIAL,
 ) -> Backtest:
-    """Hold the asset, but only `exposure` of wealth while the alarm is on.
+    """Hold the asset, cut the holding on a strategy's signal, and see what that would have earned.
 
-    A reading is acted on at the next row's close, for `cost` of the amount traded.
+    A signal is acted on at the next row's close.
+
+    Args:
+        replay: A `Replay`, or one asset's prices in any form, which are then replayed.
+        strategy: The strategy to replay on prices: a name, a path, a detector or a `Strategy`.
+            If none is given it is "default".
+        leave_on: The signal: while the "alarm" is on, while the phase is "bursting", or "either".
+        exposure: The share of wealth that stays invested during the signal, from 0 to 1.
+        cost: The cost of a trade, as a share of the amount traded: 0.001 is 10 basis points.
+        shifts: How many times to move the same trades to random dates, as a test of luck.
+        seed: The random seed of the shifts.
+        workers: Where to compute, if prices must be replayed.
     """
+    require_choice("leave_on", leave_on, get_args(LeaveOn))
     check_backtest_settings(exposure, cost, shifts, seed)
     replay = as_replay(replay, strategy, workers)
     first = int(replay.rows[0])
@@ -216,14 +259,18 @@ def backtest(
         )
     closes, year = screened_of(replay).aligned.closes[first:], replay.prices.cadence.year
     growth = closes[1:] / closes[:-1]
-    latest = np.searchsorted(replay.rows, np.arange(first, first + len(growth)), "right") - 1
-    targets = np.where(replay.alarm[latest], exposure, 1.0)
+    rows = np.arange(first, first + len(growth))
+    leave = replay.alarm[np.searchsorted(replay.rows, rows, "right") - 1] & (leave_on != "bursting")
+    if leave_on != "alarm":  # a price can break on any row, between readings too
+        leave |= phases_of(replay).names(rows) == BURSTING
+    targets = np.where(leave, exposure, 1.0)
 
     equity, performance = _invest(growth, targets, cost, year)
     held_equity, held = _invest(growth, np.ones_like(targets), cost, year)
     offsets = np.random.default_rng(seed).integers(1, len(targets), shifts)
     return Backtest(
         replay,
+        leave_on=leave_on,
         alarm_exposure=exposure,
         cost=cost,
         seed=seed,

@@ -73,14 +73,14 @@ def shifts_figure(backtest: "Backtest") -> Spec:
     counts, edges = np.histogram(ratios[np.isfinite(ratios)], 30)
     columns = {"type": "bar", "name": "Shifts", "x": (edges[1:] + edges[:-1]) / 2, "y": counts}
     rules = (
-        ("Real alarms", backtest.performance.sharpe, BLUE, "solid"),
+        ("Real timing", backtest.performance.sharpe, BLUE, "solid"),
         ("Buy and hold", backtest.buy_and_hold.sharpe, INK, "3px,3px"),
     )
     return style.chart(
         [columns | {"marker": {"color": FAINT}}],
         height=260,
         showlegend=True,
-        annotations=[style.heading("Sharpe ratio of shifted alarms")],
+        annotations=[style.heading("Sharpe ratio at random timings")],
         shapes=[
             style.upright(ratio, colour, dash, 2, name=name, showlegend=True)
             for name, ratio, colour, dash in rules

@@ -46,18 +46,29 @@ class Calibration(Result):
     """How often an alarm is on at the end of a path with no bubble, and of one with a bubble."""
 
     asset: str
+    """The asset that the paths resemble."""
     start: np.datetime64
+    """The date of its first price."""
     end: np.datetime64
+    """The date of its last price."""
     strategy: str
+    """The strategy's name."""
     paths: int
+    """The number of paths of each kind."""
     seed: int
+    """The random seed."""
     null: str
     """The model of the paths with no bubble, in words."""
     caveat: str | None
+    """How that model had to be adjusted, if it was."""
     bubbles: Bubbles
+    """The model of the paths with a bubble."""
     false_positive_rate: Rate
+    """The share of paths with no bubble that end in alarm."""
     power: Rate
+    """The share of paths with a bubble that end in alarm."""
     requested: float
+    """The false-positive rate that `threshold` was sought for."""
     threshold: Threshold | None
     """None if no score is rare enough, as when scores are only 0 or 1."""
 
@@ -86,16 +97,19 @@ class Calibration(Result):
         return pd.DataFrame(rows)
 
     def summary(self) -> str:
+        """The two rates, with their intervals and the models behind them."""
         rows = [[rule, r.false_positive_rate, r.power] for rule, r in self._rules().items()]
         bubbles, asked = self.bubbles, f"{self.requested * 100:g}%"
         notes = [
-            f"The second rule is the lowest threshold with a rate of {asked} or less."
+            f"The second rule is the lowest threshold that is wrong on at most {asked} of paths."
             if self.threshold
-            else f"No threshold on this score gives a rate of {asked} or less, short of silence.",
-            f"Shares of {self.paths:,} paths in alarm at their last row, with 95% intervals.",
-            f"No bubble: {self.null}.",
-            f"Bubbles: the trend multiplies the price by {bubbles.gain:.3g} in {bubbles.span} "
-            f"rows, with shocks of {bubbles.sigma:.2%} and alpha {bubbles.alpha:g}.",
+            else f"No threshold that any path reached is wrong on as few as {asked} of paths.",
+            f"Each figure is the share of {self.paths:,} paths that end in alarm, with its 95% "
+            "interval.",
+            f"The paths with no bubble come from {self.null}.",
+            f"In a bubble, the trend multiplies the price by {bubbles.gain:.3g} in {bubbles.span} "
+            f"rows. Each row brings a shock of {bubbles.sigma:.2%}, and closes {bubbles.alpha:.0%} "
+            "of the gap from the trend.",
         ]
         if self.paths * self.requested < 1:
             notes.append(
@@ -104,9 +118,13 @@ class Calibration(Result):
             )
         if self.caveat:
             notes.append(f"Caveat: {self.caveat}")
-        title = f"{self.asset}, {iso(self.start)} to {iso(self.end)}: strategy {self.strategy}"
+        title = wrap(
+            f"The strategy {self.strategy} finds {self.power.value:.0%} of simulated bubbles, and "
+            f"is wrongly in alarm on {self.false_positive_rate.value:.1%} of paths with no bubble. "
+            f"The paths resemble {self.asset} from {iso(self.start)} to {iso(self.end)}."
+        )
         table = text_table(["rule", "false-positive rate", "power"], rows)
-        return "\n\n".join([title, table, "\n".join(map(wrap, notes))])
+        return "\n\n".join([title, table, *map(wrap, [" ".join(notes[:2]), " ".join(notes[2:])])])
 
     def _rules(self) -> "dict[str, Calibration | Threshold]":
         found = self.threshold

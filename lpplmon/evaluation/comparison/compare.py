@@ -2,26 +2,30 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import reduce
+from itertools import starmap, zip_longest
 from typing import get_args
 
 import numpy as np
 
 from lpplmon.alarms.alarm import Alarm
-from lpplmon.alarms.peaks import Scoring
+from lpplmon.alarms.peaks import Scoring, scoring_for
 from lpplmon.core.arrays import Bools, Floats
 from lpplmon.core.dates import DateLike, parse_span
 from lpplmon.core.errors import InputError, LpplmonError, require_at_least
 from lpplmon.core.prices import PriceSeries
 from lpplmon.core.workers import SERIAL, Workers
 from lpplmon.detectors.rolling import score_series
-from lpplmon.detectors.windows import window_ends
+from lpplmon.detectors.windows import reading_rows
 from lpplmon.evaluation.arguments import require_choice, require_count, require_share
 from lpplmon.evaluation.comparison import thresholds as levels
-from lpplmon.evaluation.comparison.panel import Market, Panel
 from lpplmon.evaluation.comparison.result import Comparison, Contender, CurvePoint, Thresholds
-from lpplmon.evaluation.scoring.surrogates import check_surrogate_settings, run_surrogates
+from lpplmon.evaluation.scoring.panel import Market, Outcomes, Panel, Record
+from lpplmon.evaluation.scoring.signs import SignSurrogates
+from lpplmon.evaluation.scoring.surrogates import check_surrogate_settings, garch_of, run_surrogates
 from lpplmon.evaluation.scoring.training import training_warning
-from lpplmon.model.simulate.garch import Garch, GarchFitError, fit_garch
+from lpplmon.model.simulate.garch import Garch, GarchFitError
 from lpplmon.scheduler.results import Failure
 from lpplmon.sources.base import DataSource
 from lpplmon.sources.checks.quality import DataWatch
@@ -34,7 +38,7 @@ _CURVE_SHARES = (0.005, 0.01, 0.015, 0.02, 0.03, 0.04, 0.05, 0.07, 0.1, 0.15, 0.
 
 
 def compare(
-    sources: SourceLike | Sequence[SourceLike],
+    sources: SourceLike,
     strategies: StrategyLike | Sequence[StrategyLike] = ("default", "runup", "paper"),
     *,
     time_in_alarm: float = 0.05,
@@ -48,10 +52,26 @@ def compare(
     seed: int = 0,
     workers: Workers = SERIAL,
 ) -> Comparison:
-    """Score strategies on the dates that all of them can read. Nothing is stored.
+    """Score strategies on the same markets and dates, and test their differences against luck.
 
-    `thresholds` are moved to give `time_in_alarm` over the whole period ("equal") or, for each
-    decade, over the other decades ("held-out"); or are left as they are ("own").
+    Nothing goes into a store.
+
+    Args:
+        sources: The markets' prices, in any form.
+        strategies: Each is a name, a path, a detector or a `Strategy`. The first is tested against
+            each of the others.
+        time_in_alarm: The share of all readings that each strategy may spend in alarm.
+        thresholds: How to reach that share: with thresholds set on the whole period ("equal") or,
+            for each decade, on the other decades ("held-out"). "own" leaves them as they are.
+        start: Read no price before this date.
+        end: Read no price after this date.
+        step: The rows between readings.
+        surrogates: How many random-sign surrogates of each market to run the alarms on (at most
+            1,000), and how many ten-year GARCH paths. With 0, both are skipped.
+        block_years: The length, in years, of the calendar's blocks that intervals resample.
+        scoring: What counts as a peak and as a warning. If none is given it is `Scoring()`.
+        seed: The random seed of the surrogates and the intervals.
+        workers: Where to compute.
     """
     require_at_least(1, step=step)
     require_count("block_years", block_years, 1, 100)
@@ -59,15 +79,14 @@ def compare(
     require_choice("thresholds", thresholds, get_args(Thresholds))
     check_surrogate_settings(surrogates, 10, seed)
     chosen = _distinct(strategies)
-    window = max(strategy.detector.window for strategy in chosen)
-    assets = distinct_sources(sources)
-    markets, failures = read_markets(assets, window, step, scoring or Scoring(), start, end)
-    panel = Panel(markets, block_years, seed)
+    markets, failures = read_markets(distinct_sources(sources), chosen, step, start, end)
+    panels = [Panel(suited(markets, one, scoring), block_years, seed) for one in chosen]
+    panel = panels[0]
     if thresholds == "held-out" and len(set(levels.decades_of(np.array(panel.span)))) < 2:
         raise InputError("held-out thresholds need readings in at least two decades")
     models, notes = _noise_models(markets if surrogates else ())
 
-    def contend(strategy: Strategy) -> Contender:
+    def contend(strategy: Strategy, panel: Panel) -> Contender:
         scores = score_markets(strategy, markets, workers)
         own = thresholds == "own"
         alarm = strategy.alarm if own else levels.matched(strategy.alarm, scores, time_in_alarm)
@@ -82,40 +101,70 @@ def compare(
             )
             for i, (prices, model) in enumerate(models)
         }
+        rising = _curve_alarms(strategy.alarm, scores)
+        signs, *curve_signs = sign_outcomes(panel, strategy, [alarm, *rising], surrogates, workers)
+        points = zip(rising, curve_signs, strict=True)
         return Contender(
             strategy,
             alarm,
             reached=None if own else reached,
-            record=panel.record(on),
-            curve=_curve(panel, strategy.alarm, scores),
+            record=full_record(panel, on, signs),
+            curve=tuple(_curve_point(panel, scores, *point) for point in points),
             surrogates=noise,
             training_warning=training_warning(strategy, *panel.span),
         )
 
-    contenders = tuple(map(contend, chosen))
+    contenders = tuple(map(contend, chosen, panels))
     return Comparison(panel, step, thresholds, time_in_alarm, contenders, notes, tuple(failures))
 
 
 def read_markets(
     sources: Sequence[DataSource],
-    window: int,
+    strategies: Sequence[Strategy],
     step: int,
-    scoring: Scoring,
     start: DateLike | None = None,
     end: DateLike | None = None,
 ) -> tuple[list[Market], list[Failure]]:
-    """The markets that have a full window, and those that failed. Raises if all did."""
+    """The markets that every strategy can read, and those that failed. Raises if all did."""
     parse_span(start, end)  # a mistake in them is not an asset's failure
     watch, markets, failures = DataWatch(), [], []
     for source in sources:
         try:
             read = load_prices(source, start, end, watch)
-            markets.append(Market(read, window_ends(read.prices, window, step), scoring))
+            rows = reduce(
+                np.intersect1d, (reading_rows(s.detector, read.prices) for s in strategies)
+            )
+            markets.append(Market(read, rows[:: min(step, len(rows))], Scoring()))
         except LpplmonError as error:
             failures.append(Failure(source.name, error))
     if not markets:
         raise failures[0].error
     return markets, failures
+
+
+def suited(markets: Sequence[Market], strategy: Strategy, given: Scoring | None) -> list[Market]:
+    """The markets, each scored as suits its bars and the strategy's direction."""
+    return [replace(m, scoring=scoring_for(strategy.detector, m.prices, given)) for m in markets]
+
+
+def sign_outcomes(
+    panel: Panel, strategy: Strategy, alarms: Sequence[Alarm], paths: int, workers: Workers
+) -> list[list[Outcomes]]:
+    """For each alarm, what came of it on each market's random-sign surrogates."""
+    found = [
+        SignSurrogates(market, paths, panel.seed + i, workers).run(
+            strategy.detector, alarms, strategy.name
+        )
+        for i, market in enumerate(panel.markets if paths else ())
+    ]
+    return [[market[place] for market in found] for place in range(len(alarms))]
+
+
+def full_record(panel: Panel, on: Sequence[Bools], signs: Sequence[Outcomes]) -> Record:
+    """The panel's record, in which each market also stands beside its own surrogates."""
+    skills = starmap(panel.skill, zip_longest(panel.markets, on, signs))
+    record = panel.record(on, signs)
+    return replace(record, skills=dict(zip(record.skills, skills, strict=True)))
 
 
 def score_markets(strategy: Strategy, markets: Sequence[Market], workers: Workers) -> list[Floats]:
@@ -136,17 +185,23 @@ def held_out_alarms(
     return [levels.run_by_decade(alarms, *pair) for pair in pairs]
 
 
-def _curve(panel: Panel, alarm: Alarm, scores: Sequence[Floats]) -> tuple[CurvePoint, ...]:
+def _curve_alarms(alarm: Alarm, scores: Sequence[Floats]) -> list[Alarm]:
+    """The alarm at falling thresholds."""
     distinct = levels.levels_of(scores)
     if not len(distinct):
-        return ()
+        return []
     tops = np.nanquantile(np.concatenate(scores), 1 - np.array(_CURVE_SHARES), method="higher")
-    points = []
-    for level in np.unique(np.maximum(tops, distinct[0]))[::-1].tolist():
-        on = levels.run_each(levels.moved(alarm, level, distinct[0]), scores)
-        figures = panel.record(on, resample=False).figures
-        points.append(CurvePoint(level, *(figures[name] for name in CurvePoint._fields[1:])))
-    return tuple(points)
+    falling = np.unique(np.maximum(tops, distinct[0]))[::-1].tolist()
+    return [levels.moved(alarm, level, distinct[0]) for level in falling]
+
+
+def _curve_point(
+    panel: Panel, scores: Sequence[Floats], alarm: Alarm, signs: Sequence[Outcomes]
+) -> CurvePoint:
+    record = replace(panel, resamples=0).record(levels.run_each(alarm, scores), signs)
+    share, precision, warned = (record.figures[name] for name in CurvePoint._fields[1:4])
+    chance = record.random_signs.precision if record.random_signs else None
+    return CurvePoint(alarm.raise_at, share, precision, warned, chance)
 
 
 def _noise_models(
@@ -155,9 +210,9 @@ def _noise_models(
     models, notes = [], {}
     for prices in (market.prices for market in markets):
         try:
-            model = fit_garch(prices.log)
+            model = garch_of(prices)
         except GarchFitError as error:
-            notes[prices.name] = f"{prices.name} has no surrogates: {error}."
+            notes[prices.name] = f"{prices.name} has no GARCH surrogates: {error}."
             continue
         models.append((prices, model))
         if model.caveat:
@@ -166,7 +221,8 @@ def _noise_models(
 
 
 def _distinct(given: StrategyLike | Sequence[StrategyLike]) -> list[Strategy]:
-    strategies = list(map(load_strategy, given if isinstance(given, list | tuple) else [given]))
+    listed = [given] if isinstance(given, str) or not isinstance(given, Sequence) else given
+    strategies = list(map(load_strategy, listed))
     if not strategies:
         raise InputError("no strategy was given")
     name, count = Counter(strategy.name for strategy in strategies).most_common(1)[0]

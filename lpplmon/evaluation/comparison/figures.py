@@ -6,6 +6,7 @@ import numpy as np
 
 from lpplmon.core.charts import style
 from lpplmon.core.charts.style import INK, MUTED, Spec
+from lpplmon.evaluation.comparison.text import events_of
 
 if TYPE_CHECKING:
     from lpplmon.evaluation.comparison.result import Comparison
@@ -23,16 +24,28 @@ def tradeoff_figure(comparison: "Comparison", measure: str = "precision") -> Spe
         x, y = [figures["time_in_alarm"]], [figures[measure]]
         scored = style.dots(name, np.array(x), np.array(y), colour, 15, f"{symbol}-open")
         scored["marker"]["line"] = {"width": 2}
+        if measure == "precision" and one.record.random_signs:
+            x = [p.time_in_alarm for p in one.curve]
+            y = [p.random_signs_precision for p in one.curve]
+            chance = style.line(
+                f"{name}, by chance", np.array(x), np.array(y, float), colour, 1.2, "2px,3px"
+            )
+            traces.append(chance | {"legendgroup": name, "mode": "lines" if x[1:] else "markers"})
         traces += [curve, scored | {"legendgroup": name, "showlegend": False, "cliponaxis": False}]
+    event = events_of(comparison)
     base_rate, shapes = comparison.contenders[0].record.figures["base_rate"], []
     if measure == "precision" and np.isfinite(base_rate):
-        shapes.append(style.level(base_rate, MUTED, "2px,3px", name="Base rate", showlegend=True))
+        shapes.append(style.level(base_rate, MUTED, "8px,4px", name="Base rate", showlegend=True))
     percent = style.PERCENT_AXIS | {"rangemode": "tozero"}
     return style.chart(
         traces,
         height=380,
         showlegend=True,
-        annotations=[style.heading("Precision" if measure == "precision" else "Peaks warned")],
+        annotations=[
+            style.heading(
+                "Precision" if measure == "precision" else f"{event.capitalize()}s warned"
+            )
+        ],
         shapes=shapes,
         xaxis=percent | {"title": {"text": "Time in alarm"}},
         yaxis=percent,
@@ -56,6 +69,10 @@ def leads_figure(comparison: "Comparison") -> Spec:
         [*traces, middle | {"hoverinfo": "x+name", "showlegend": False}],
         height=100 + 52 * len(medians),
         annotations=[style.heading("Lead time of each warning")],
-        xaxis={"title": {"text": "Rows before the peak"}, "rangemode": "tozero", "showgrid": True},
+        xaxis={
+            "title": {"text": f"Rows before the {events_of(comparison)}"},
+            "rangemode": "tozero",
+            "showgrid": True,
+        },
         yaxis=style.named_rows([one.name for one in comparison.contenders]),
     )

@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from lpplmon.alarms.alarm import OFF, Alarm
+from lpplmon.alarms.alarm import OFF, Alarm, clear_level
 from lpplmon.core.arrays import Bools, Floats, Ints, Times
 
 
@@ -32,7 +32,7 @@ def moved(alarm: Alarm, raise_at: float, floor: float) -> Alarm:
 
     Without a floor, a score that stops at zero could be left with an alarm that never clears.
     """
-    gap = 0 if alarm.clear_below is None else alarm.raise_at - alarm.clear_below
+    gap = alarm.raise_at - clear_level(alarm)
     thresholds = {"raise_at": float(raise_at), "clear_below": float(max(raise_at - gap, floor))}
     return alarm.model_copy(update=thresholds)
 

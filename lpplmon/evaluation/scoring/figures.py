@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from lpplmon.core.charts import style
-from lpplmon.core.charts.style import BLUE, FAINT, Figures, Spec
+from lpplmon.core.charts.style import BLUE, FAINT, MUTED, Figures, Spec
 from lpplmon.core.results import percent
-from lpplmon.scheduler.figures import Record
+from lpplmon.evaluation.scoring.text import Record, rules_of
 
 
 def record_figures(record: Record) -> Figures:
@@ -14,18 +14,20 @@ def record_figures(record: Record) -> Figures:
 
 
 def _precision(record: Record) -> Spec:
-    """The alarm's precision beside its rivals' and the base rate."""
-    rules = [("This alarm", record["precision"], BLUE)]
-    if paper := record["paper"]:
-        rules.append(("Paper's rule", paper["precision"], FAINT))
-    rules.append(("Run-up", record["baseline"]["precision"], FAINT))
-    return _shares("Precision", [*rules, ("Base rate", record["base_rate"], FAINT)])
+    """The alarm's precision beside its rivals', each with what chance gives it."""
+    bars = []
+    for name, figures in [("This alarm", record), *rules_of(record)]:
+        bars.append((name.capitalize(), figures["precision"], BLUE if figures is record else MUTED))
+        if signs := figures.get("random_signs"):
+            bars.append(("by chance", signs["precision"], FAINT))
+    return _shares("Precision", [*bars, ("Base rate", record["base_rate"], FAINT)])
 
 
 def _time_in_alarm(record: Record) -> Spec:
     """How much the alarm is on, beside how much it is on where there is no bubble."""
-    noise = record["surrogates"] and record["surrogates"]["time_in_alarm"]
-    rules = [("This asset", record["time_in_alarm"], BLUE), ("Surrogates", noise, FAINT)]
+    rules = [("This asset", record["time_in_alarm"], BLUE)]
+    for name, key in ("Random signs", "random_signs"), ("GARCH paths", "surrogates"):
+        rules.append((name, (record.get(key) or {}).get("time_in_alarm"), FAINT))
     return _shares("Time in alarm", rules)
 
 

@@ -1,6 +1,6 @@
 """Skill: how well one run of alarms lines up with the peaks that followed."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from statistics import median
 from typing import Any, Literal
 
@@ -10,6 +10,9 @@ from lpplmon.alarms.peaks import Scoring, find_peaks
 from lpplmon.core.arrays import Bools, Ints
 from lpplmon.core.dates import iso
 from lpplmon.core.prices import PriceSeries
+
+Interval = tuple[float, float]
+Verdict = Literal["higher", "lower", "noise", "cannot tell"]
 
 FIGURES = (
     "readings",
@@ -22,6 +25,7 @@ FIGURES = (
     "warned",
     "median_lead",
     "precision",
+    "precision_interval",
     "base_rate",
 )
 
@@ -44,9 +48,29 @@ class JudgedPeak:
     """Rows from the raise of the earliest episode that warned of it; None if none did."""
 
 
+@dataclass(frozen=True, slots=True)
+class RandomSigns:
+    """The same rule on random-sign surrogates of the prices: what chance alone gives it."""
+
+    paths: int
+    """The surrogates of each asset."""
+    time_in_alarm: float
+    """The share of their readings with the alarm on."""
+    precision: float | None
+    """The share of their readings in alarm that had a peak soon after; None if there were none."""
+    precision_interval: Interval | None
+    """Its 95% interval, from resampling blocks of the calendar."""
+    base_rate: float | None
+    """That share among all their readings."""
+    difference_interval: Interval | None
+    """The 95% interval of the real precision less this one."""
+    verdict: Verdict
+    """Whether the real precision is "higher" or "lower", differs by "noise", or "cannot tell"."""
+
+
 @dataclass(frozen=True)
 class Skill:
-    """Rates are fractions, and None where there is nothing to take a share of."""
+    """One rule's record on one asset. Rates are fractions, or None with nothing to measure."""
 
     readings: int
     years: float
@@ -57,6 +81,10 @@ class Skill:
     """That share among all readings."""
     episode_list: tuple[JudgedEpisode, ...]
     peak_list: tuple[JudgedPeak, ...]
+    precision_interval: Interval | None = None
+    """95%, from resampling blocks of the calendar; None where too few hold an alarm or a peak."""
+    random_signs: RandomSigns | None = None
+    """The same rule on random-sign surrogates, if any were run."""
 
     @property
     def episodes(self) -> int:
@@ -88,7 +116,8 @@ class Skill:
         return median(leads) if leads else None
 
     def figures(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in FIGURES}
+        signs = {"random_signs": self.random_signs and asdict(self.random_signs)}
+        return {name: getattr(self, name) for name in FIGURES} | signs
 
     def lists(self) -> dict[str, list[dict[str, Any]]]:
         """The episodes and peaks, in JSON's types."""
@@ -96,6 +125,18 @@ class Skill:
             "episode_list": [_as_json(episode) for episode in self.episode_list],
             "peak_list": [_as_json(peak) for peak in self.peak_list],
         }
+
+
+def sign_columns(signs: RandomSigns | None) -> dict[str, Any]:
+    """The main figures on random-sign surrogates, as columns of a table."""
+    names = "precision", "base_rate", "time_in_alarm", "verdict"
+    return {f"random_signs_{name}": getattr(signs, name, None) for name in names}
+
+
+def label_readings(prices: PriceSeries, rows: Ints, scoring: Scoring) -> tuple[Bools, Bools]:
+    """For each of these rows: whether a peak came soon after, and whether that is known yet."""
+    peaks, until = find_peaks(prices.closes, scoring), rows + scoring.warning_rows
+    return peaks.any_between(rows, until), peaks.can_tell(rows, until)
 
 
 def measure_skill(prices: PriceSeries, rows: Ints, on: Bools, scoring: Scoring) -> Skill:

@@ -1,21 +1,25 @@
-"""Surrogates: how often a strategy fires on GARCH noise that looks like the asset."""
+"""GARCH surrogates: how often a strategy fires on simulated prices that hold no bubble."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from importlib.metadata import version
+from typing import Any
 
 import numpy as np
 
 from lpplmon.core.arrays import Floats, Times
+from lpplmon.core.cache import cached_json, digest
 from lpplmon.core.errors import InputError, require_at_least
 from lpplmon.core.prices import PriceSeries
 from lpplmon.core.spelling import setting
 from lpplmon.core.workers import SERIAL, Workers
 from lpplmon.detectors.rolling import score_series
+from lpplmon.detectors.windows import last_window
 from lpplmon.evaluation.arguments import require_count
-from lpplmon.model.simulate.garch import Garch
+from lpplmon.evaluation.scoring.settling import thresholds_of
+from lpplmon.evaluation.scoring.skill import Interval
+from lpplmon.model.simulate.garch import Garch, GarchFitError, fit_garch
 from lpplmon.strategy import Strategy
-
-Interval = tuple[float, float]
 
 MAX_PATHS = 100_000
 MAX_YEARS = 100
@@ -26,11 +30,11 @@ _TAIL = 0.025
 
 @dataclass(frozen=True)
 class Surrogates:
-    """Means over the paths, with 95% intervals taken across paths (None for a single path)."""
+    """A strategy on GARCH paths: means over them, with 95% intervals (None for a single path)."""
 
     paths: int
     years: float
-    """Of readings in each path."""
+    """The years of readings in each path."""
     time_in_alarm: float
     time_in_alarm_interval: Interval | None
     episodes_per_year: float
@@ -52,6 +56,21 @@ def as_prices(times: Times, log_prices: Floats) -> list[PriceSeries]:
     return [PriceSeries("simulated", times, np.exp(path)) for path in log_prices.clip(-600, 600)]
 
 
+def garch_of(prices: PriceSeries) -> Garch:
+    """`fit_garch`, remembered: importing the library that fits takes seconds."""
+
+    def fit() -> dict[str, Any] | str:
+        try:
+            return asdict(fit_garch(prices.log))
+        except GarchFitError as error:
+            return str(error)
+
+    found = cached_json(f"garch {digest(prices.closes)} {version('arch')} {version('scipy')}", fit)
+    if isinstance(found, str):
+        raise GarchFitError(found)
+    return Garch(**found)
+
+
 def run_surrogates(
     strategy: Strategy,
     model: Garch,
@@ -64,25 +83,37 @@ def run_surrogates(
     workers: Workers = SERIAL,
 ) -> Surrogates:
     """Run a strategy for `years` after its first window, on each of `paths` paths."""
-    year = like.cadence.year
+    year, detector, alarm = like.cadence.year, strategy.detector, strategy.alarm
     readings = math.ceil(years * min(year, MAX_ROWS_PER_YEAR) / step)
-    rows, years = strategy.detector.window + (readings - 1) * step, readings * step / year
-    times = like.cadence.after(like.times[0], np.arange(float(rows)))
-    shares, rates = [], []
-    for first in range(0, paths, _PATHS_AT_ONCE):
-        numbers = range(paths)[first:][:_PATHS_AT_ONCE]
-        series = as_prices(times, model.simulate(rows, numbers, seed=seed))
-        label = f"Surrogates of {strategy.name}"
-        for scores in score_series(
-            strategy.detector, series, step=step, workers=workers, label=label
-        ):
-            on = strategy.alarm.run(scores)[0]
-            shares.append(on.mean())
-            rates.append(np.count_nonzero(np.diff(on, prepend=False) & on) / years)
-    # Where no path fired, the bounds are those of a count of zero: binomial, and Poisson.
-    share = _mean_with_interval(np.array(shares), 1 - _TAIL ** (1 / paths), most=1)
-    rate = _mean_with_interval(np.array(rates), -math.log(_TAIL) / (paths * years), most=math.inf)
-    return Surrogates(paths, years, *share, *rate, seed, model)
+    ends = last_window(detector, like) - 1 + step * np.arange(readings)
+    times = like.cadence.after(like.times[0], np.arange(ends[-1] + 1.0))
+    years = readings * step / year
+
+    def measure() -> list[float | Interval | None]:
+        shares, rates = [], []
+        for first in range(0, paths, _PATHS_AT_ONCE):
+            numbers = range(paths)[first:][:_PATHS_AT_ONCE]
+            for scores in score_series(
+                detector,
+                as_prices(times, model.simulate(len(times), numbers, seed=seed)),
+                ends=[ends] * len(numbers),
+                workers=workers,
+                label=f"GARCH surrogates of {strategy.name}",
+                thresholds=thresholds_of([alarm]),
+            ):
+                on = alarm.run(scores)[0]
+                shares.append(on.mean())
+                rates.append(np.count_nonzero(np.diff(on, prepend=False) & on) / years)
+        # Where no path fired, the bounds are those of a count of zero: binomial, and Poisson.
+        return [
+            *_mean_with_interval(np.array(shares), 1 - _TAIL ** (1 / paths), most=1),
+            *_mean_with_interval(np.array(rates), -math.log(_TAIL) / (paths * years), math.inf),
+        ]
+
+    key = f"{model} {digest(times, ends)} {paths} {years} {seed} {detector.key} {alarm.key}"
+    found = cached_json(f"garch surrogates {key}", measure)
+    figures: list[Any] = [tuple(one) if isinstance(one, list) else one for one in found]
+    return Surrogates(paths, years, *figures, seed=seed, model=model)  # type: ignore[misc]
 
 
 def _mean_with_interval(
