@@ -1,14 +1,16 @@
 """Kill the monitor with SIGKILL at random moments, and check that nothing is lost.
 
 Prices arrive between runs. At the end the store must equal one replay's, and a webhook must have
-heard of every raise and clear, in order. Each run is forked from this process, which has done the
-imports already, so the kills fall in the work and not in Python's start-up.
+heard of every raise, burst and clear, in order. Half of the kills hit a monitor that sends each
+change alone, and half one that sends digests. Each run is forked from this process, which has done
+the imports already, so the kills fall in the work and not in Python's start-up.
 """
 
 import argparse
 import json
 import multiprocessing
 import os
+import re
 import shutil
 import signal
 import sys
@@ -30,6 +32,7 @@ from lpplmon.store.monitoring.outbox import load_undelivered
 
 ASSETS, WINDOW, DAYS_A_RUN = "abc", 60, 20
 LONGEST_RUN_SECONDS = 300
+CHANGE = re.compile(r"^\w+: (?:alarm \w+|bubble bursting) on [\d-]+", re.M)
 # Loose conditions on a short window, so that most runs have something to send.
 STRATEGY = f"""
 [detector]
@@ -49,7 +52,7 @@ class Webhook(HTTPServer):
     def __init__(self) -> None:
         super().__init__(("127.0.0.1", 0), _Receiver)
         self.received: list[tuple[str, str]] = []
-        """Each message's id and title."""
+        """Each message's title and body."""
 
 
 class _Receiver(BaseHTTPRequestHandler):
@@ -58,7 +61,7 @@ class _Receiver(BaseHTTPRequestHandler):
     def do_POST(self) -> None:
         with suppress(ConnectionError, ValueError):  # the sender may have been killed
             sent = json.loads(self.rfile.read(int(self.headers["Content-Length"] or 0)))
-            self.server.received.append((sent["message"].split()[-1], sent["title"]))
+            self.server.received.append((sent["title"], sent["message"]))
             self.send_response(200)
             self.end_headers()
 
@@ -67,8 +70,8 @@ class _Receiver(BaseHTTPRequestHandler):
 
 
 class Drill:
-    def __init__(self, folder: Path, hook: Webhook, seed: int) -> None:
-        self.folder, self.hook, self.seed = folder, hook, seed
+    def __init__(self, folder: Path, hook: Webhook, seed: int, *, digest: bool) -> None:
+        self.folder, self.hook, self.seed, self.digest = folder, hook, seed, digest
         self.file, self.rows = folder / "monitor.toml", WINDOW
         self.faults: list[str] = []
         self.stages: Counter[str] = Counter()
@@ -77,6 +80,7 @@ class Drill:
         self.strategy = load_strategy(folder / "drill.toml")
         self.file.write_text(
             'db = "lpplmon.db"\nstrategy = "drill.toml"\nstale_after = 0\n'
+            f"digest = {json.dumps(digest)}\n"
             f'notify = ["json://127.0.0.1:{hook.server_port}"]\n'
             + "".join(f'[[assets]]\nsource = "{name}.csv"\n' for name in ASSETS)
         )
@@ -106,21 +110,30 @@ class Drill:
             readings = len(store.readings())
         if not monitor_status(self.file).ok:
             self.faults.append("status is not ok")
-        heard = [title for _, title in dict.fromkeys(self.hook.received)]  # repeats share an id
+        distinct = list(dict.fromkeys(self.hook.received))
+        if len({body.split()[-1] for _, body in distinct}) < len(distinct):
+            self.faults.append("a message was repeated under its id with other content")
+        heard = [change for message in distinct for change in CHANGE.findall("\n".join(message))]
         if sorted(heard, key=lambda title: title.split(":")[0]) != _titles(replays):
             self.faults.append("the webhook did not hear each change under one id, in order")
-        repeats = len(self.hook.received) - len(heard)
-        return f"{readings:,} readings; {len(heard):,} messages, and {repeats} repeats of them"
+        return (
+            f"{readings:,} readings; {len(heard):,} changes in {len(distinct):,} messages, "
+            f"and {len(self.hook.received) - len(distinct)} repeats of them"
+        )
 
     def _run(self, seconds: float) -> None:
         """Start the monitor, and kill it if it is still running after `seconds`."""
         process = multiprocessing.get_context("fork").Process(target=self._monitor)
+        before = len(self.hook.received)
         process.start()
         begun = time.monotonic()
         while process.is_alive() and time.monotonic() < begun + seconds:
             self.hook.handle_request()
         process.kill()
         process.join()
+        # An earlier run's digest may be sent again, or arrive late, ahead of this run's own.
+        if self.digest and len(set(self.hook.received[before:])) > 2:
+            self.faults.append("a run sent more than one new digest")
         if process.exitcode == 0:
             self._usual = 1.2 * (time.monotonic() - begun)
         elif process.exitcode == -signal.SIGKILL and seconds < LONGEST_RUN_SECONDS:
@@ -175,13 +188,18 @@ class Drill:
 
 
 def _titles(replays: list[Replay]) -> list[str]:
-    return [
-        f"{replay.prices.name}: alarm {kind} on {iso(date)}"
-        for replay in replays
-        for episode in replay.episodes
-        for kind, date in (("raised", episode.raised), ("cleared", episode.cleared))
-        if date is not None
-    ]
+    titles = []
+    for replay in replays:
+        was_on, was_bursting = False, False
+        for date, on, phase in zip(replay.dates, replay.alarm, replay.phase, strict=True):
+            events = {
+                "alarm raised": on and not was_on,
+                "bubble bursting": phase == "bursting" and not was_bursting,
+                "alarm cleared": was_on and not on,
+            }
+            titles += [f"{replay.asset}: {e} on {iso(date)}" for e in events if events[e]]
+            was_on, was_bursting = on, phase == "bursting"
+    return titles
 
 
 def main() -> int:
@@ -190,14 +208,18 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=0, help="for the prices and the moments")
     arguments = parser.parse_args()
     os.environ["no_proxy"] = "127.0.0.1"
-    with tempfile.TemporaryDirectory() as folder, Webhook() as hook:
-        drill = Drill(Path(folder), hook, arguments.seed)
-        drill.kill(arguments.kills)
-        compared = drill.finish()
-    stages = "; ".join(f"{count} before {stage}" for stage, count in drill.stages.items())
-    print(f"{drill.stages.total()} kills: {stages}.\nCompared with one replay: {compared}.")
-    print("\n".join(f"FAILED: {fault}" for fault in drill.faults) or "Nothing was lost.")
-    return bool(drill.faults)
+    faults, half = [], arguments.kills // 2
+    for digest, kills in ((False, half), (True, arguments.kills - half)):
+        with tempfile.TemporaryDirectory() as folder, Webhook() as hook:
+            drill = Drill(Path(folder), hook, arguments.seed, digest=digest)
+            drill.kill(kills)
+            compared = drill.finish()
+        stages = "; ".join(f"{count} before {stage}" for stage, count in drill.stages.items())
+        print(f"{drill.stages.total()} kills with digests {'on' if digest else 'off'}: {stages}.")
+        print(f"Compared with one replay: {compared}.")
+        faults += drill.faults
+    print("\n".join(f"FAILED: {fault}" for fault in faults) or "Nothing was lost.")
+    return bool(faults)
 
 
 if __name__ == "__main__":

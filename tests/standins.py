@@ -1,4 +1,4 @@
-"""Stand-ins on loopback for Yahoo, FRED and Coinbase, after their documented behaviour.
+"""Stand-ins on loopback for Yahoo, FRED and Coinbase, and for the receivers of messages.
 
     with CoinbaseStandIn() as service:
         service.series["BTC-USD"] = {"2024-01-02": 45_000.0}
@@ -8,10 +8,13 @@
 For another process, or a source named as "coinbase:BTC-USD", set `service.environment(folder)`.
 """
 
+import email.policy
 import json
+import re
 import threading
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from socketserver import StreamRequestHandler, ThreadingTCPServer
 from urllib.parse import parse_qsl, unquote, urlsplit
 
 import pandas as pd
@@ -232,3 +235,73 @@ class YahooStandIn(StandIn):
             "currentTradingPeriod": dict.fromkeys(("pre", "regular", "post"), period),
             "validRanges": ["1d", "5d", "max"],
         }
+
+
+class _Receiver:
+    """A server for as long as its `with` block lasts."""
+
+    def __enter__(self):
+        self.received = []
+        self._server = ThreadingTCPServer(("127.0.0.1", 0), self._Handler)
+        self._server.daemon_threads, self._server.receiver = True, self
+        self.address = f"127.0.0.1:{self._server.server_address[1]}"
+        threading.Thread(target=self._server.serve_forever, args=(0.01,), daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self._server.shutdown()
+        self._server.server_close()
+
+
+class Webhook(_Receiver):
+    """Keeps each JSON document that is posted to it, as a webhook, ntfy or a chat would get it."""
+
+    def __init__(self):
+        self.refused, self.status, self.before_reply = [], 200, lambda: None
+
+    class _Handler(_Handler):
+        def do_POST(self):
+            hook = self.server.receiver
+            with suppress(ConnectionError, ValueError):  # the sender may have been killed
+                message = json.loads(self.rfile.read(int(self.headers["Content-Length"] or 0)))
+                code = hook.status
+                (hook.received if code == 200 else hook.refused).append(message)
+                hook.before_reply()
+                self.start(code)
+
+    @property
+    def url(self):
+        return f"json://{self.address}/hook"
+
+    @property
+    def ntfy_url(self):
+        return f"ntfy://{self.address}/bubbles?mode=private"
+
+    @property
+    def titles(self):
+        return [message["title"] for message in self.received]
+
+    @property
+    def changes(self):
+        """(asset, "raised" or "cleared", date) for each message about an alarm."""
+        pattern = re.compile(r"(.*): alarm (raised|cleared) on (\S+)")
+        return [found.groups() for found in map(pattern.match, self.titles) if found]
+
+
+class MailServer(_Receiver):
+    """Speaks enough SMTP to accept mail, which it keeps as `email` messages."""
+
+    class _Handler(StreamRequestHandler):
+        def handle(self):
+            self.wfile.write(b"220 ready\r\n")
+            for command in self.rfile:
+                if command.upper().startswith(b"DATA"):
+                    self.wfile.write(b"354 go on\r\n")
+                    lines = [s.removeprefix(b".") for s in iter(self.rfile.readline, b".\r\n")]
+                    mail = email.message_from_bytes(b"".join(lines), policy=email.policy.default)
+                    self.server.receiver.received.append(mail)
+                self.wfile.write(b"250 ok\r\n")
+
+    @property
+    def url(self):
+        return f"mailto://{self.address}?from=monitor@example.com&to=me@example.com"

@@ -18,6 +18,7 @@ FAILURES_TO_TELL = 3
 """Fewer in a row are usually a passing fault."""
 
 ROWS_OF_CADENCE = 250
+_MONTH = 28 * DAY
 
 
 class Sighting(NamedTuple):
@@ -48,7 +49,8 @@ class Checkup:
             checked_at=self.now,
         )
         if isinstance(found, str):
-            health = replace(health, last_error=found, failures=before.failures + 1)
+            group = member.group or before.group
+            health = replace(health, last_error=found, failures=before.failures + 1, group=group)
         else:
             health = self._seen(member, found, health)
         health = replace(health, stale=health.overdue(self.now))
@@ -60,9 +62,11 @@ class Checkup:
         calendar = table.calendar or (EVERY_DAY if cadence.seven_day else WEEKDAYS)
         source, stale_at = member.source, None
         if table.stale_after and not str(source.origin).startswith("sample:"):
+            bar, unset = cadence.bar * SECOND, "stale_after" not in table.model_fields_set
             # A weekly or monthly bar may be dated at its start, so the next takes two to come.
-            allowed = 2 * cadence.bar * SECOND if cadence.bar * SECOND > DAY else 0 * SECOND
-            usual_lag = 0 if "stale_after" in table.model_fields_set else source.publication_delay
+            # Monthly statistics, such as house prices, are published up to two months later still.
+            allowed = bar * (0 if bar <= DAY else 4 if unset and bar >= _MONTH else 2)
+            usual_lag = source.publication_delay if unset else 0
             overdue = session_after(calendar, last + allowed, table.stale_after + usual_lag)
             stale_at = overdue.close + self.delay
         return replace(
@@ -72,12 +76,11 @@ class Checkup:
             stale_at=stale_at,
             last_date=last,
             last_price=float(found.recent.closes[-1]),
-            score=found.latest.score,
-            alarm_since=found.latest.alarm_since,
-            data=found.latest.data,
-            rows_needed=found.latest.rows_needed,
+            previous_date=health.previous_date if last == health.last_date else health.last_date,
+            group=member.group,
             strategy=member.entry.strategy.name,
             calendar=calendar,
+            **found.latest._asdict(),
         )
 
 

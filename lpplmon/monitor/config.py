@@ -64,6 +64,7 @@ class _Rules(Settings):
 class AssetTable(ReadOptions, _Rules):
     source: Text
     name: Text | None = None
+    group: Text | None = None
 
     @field_validator("source")
     @classmethod
@@ -77,7 +78,9 @@ class _File(_Rules):
     db: Text | None = None
     name: Text | None = None
     notify: list[str] = Field(default_factory=list)
+    digest: bool = Field(False, strict=True)
     report: Text | None = None
+    report_url: Text | None = None
     delay_minutes: int = Field(30, ge=0, le=1440, strict=True)
     assets: list[dict[str, Any]] = Field(default_factory=list)
 
@@ -85,6 +88,13 @@ class _File(_Rules):
     @classmethod
     def _may_be_one(cls, notify: Any) -> Any:
         return [notify] if isinstance(notify, str) else notify
+
+    @field_validator("report_url")
+    @classmethod
+    def _is_a_link(cls, url: str | None) -> str | None:
+        if url and not re.fullmatch(r"\w+://[^\s?#@]+", url):
+            raise ValueError("write the folder's address alone, as in https://example.com/report")
+        return url
 
     @field_validator("assets", mode="before")
     @classmethod
@@ -131,12 +141,23 @@ class Config:
         table = read_toml(self.path)
         with self.blaming():
             self._file = _File(**table)
-        self.delay_minutes = self._file.delay_minutes
+        self.delay_minutes, self.digest = self._file.delay_minutes, self._file.digest
+        self.report_url = self._file.report_url
         self.report = self._located(self._file.report) if self._file.report else None
         self._strategies: dict[str, Strategy] = {}
         with self.blaming("strategy"):
             self._strategy(self._file.strategy)
         self.entries = [self._entry(*pair) for pair in enumerate(self._file.assets, 1)]
+
+    @property
+    def strategy_note(self) -> str:
+        """What to tell a user whose assets get `default` because the file names no strategy."""
+        if all("strategy" in entry.table.model_fields_set for entry in self.entries):
+            return ""
+        return (
+            f"Assets with no strategy in {self.path} use `default`. `lpplmon check` uses "
+            '`adaptive`, which suits more kinds of asset; for that, set strategy = "adaptive".'
+        )
 
     @contextmanager
     def blaming(self, *keys: str) -> Iterator[None]:

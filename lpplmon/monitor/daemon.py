@@ -54,6 +54,8 @@ class Daemon:
         """Until SIGTERM or Ctrl-C. Only a bad file or store at the start ends it sooner."""
         scheduler, woken = BackgroundScheduler(timezone=UTC), Event()
         stopper = self._monitor.stopper
+        if note := self._monitor.config.strategy_note:
+            log.info("%s", note)
         scheduler.start()
         try:
             # The work stays on this thread, where a signal can cut short a hung request.

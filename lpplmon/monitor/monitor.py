@@ -11,6 +11,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from lpplmon.alarms.phases import BUBBLE, BURSTING
 from lpplmon.core.dates import iso, utc_now
 from lpplmon.core.errors import LpplmonError, RunError
 from lpplmon.core.results import Result
@@ -23,7 +24,7 @@ from lpplmon.monitor.notify.delivery import deliver
 from lpplmon.monitor.notify.messages import compose, health_message
 from lpplmon.monitor.notify.targets import LogTarget, Target, open_targets
 from lpplmon.monitor.roster import Member, call_roster
-from lpplmon.monitor.status import asset_notes
+from lpplmon.monitor.status import asset_notes, phase_notes
 from lpplmon.monitor.stopping import Stopper
 from lpplmon.monitor.watch import Latest, Watch
 from lpplmon.scheduler.results import Failure
@@ -31,7 +32,7 @@ from lpplmon.scheduler.run import Asset, Run
 from lpplmon.scheduler.scheduler import advance
 from lpplmon.sources.base import DataSource, rulings_of
 from lpplmon.sources.checks.quality import data_warnings
-from lpplmon.store.assets import load_asset
+from lpplmon.store.assets import load_asset, save_groups
 from lpplmon.store.fitstore import FitStore
 from lpplmon.store.monitoring import outbox
 from lpplmon.store.monitoring.health import AssetHealth, forget_health, load_health, save_health
@@ -44,15 +45,18 @@ NEW_ASSETS_AT_ONCE = 25
 
 @dataclass(frozen=True)
 class Update(Result):
-    """What one update did."""
+    """What one update of a monitor did."""
 
     assets: Mapping[str, AssetHealth]
-    """Those that it checked."""
+    """The state of each asset that it checked, by name."""
     messages: tuple[outbox.Message, ...]
-    """Those that it wrote to the log, which is every new one."""
+    """The new messages, each in full, even if the targets got them in a digest."""
     failed_targets: Mapping[str, str]
+    """Why each target that failed did so. Its messages wait for the next update."""
     store_error: str | None = None
+    """Why the store could not be written, if it could not."""
     report_error: str | None = None
+    """Why the pages could not be written, if they could not."""
 
     @property
     def problems(self) -> list[str]:
@@ -64,22 +68,32 @@ class Update(Result):
         return [*lines, self.store_error] if self.store_error else lines
 
     def summary(self) -> str:
+        """The counts, then the assets that are bursting, in a bubble, warming up or suspect."""
         states = self.assets.values()
         counts = (
             f"Assets checked: {len(states):,}. "
+            f"Bursting: {sum(health.phase == BURSTING for health in states):,}. "
+            f"In a bubble: {sum(health.phase == BUBBLE for health in states):,}. "
             f"In alarm: {sum(health.alarm_since is not None for health in states):,}. "
             f"Stale: {sum(health.stale for health in states):,}. "
             f"Failing: {sum(health.failures > 0 for health in states):,}. "
             f"New messages: {len(self.messages):,}."
         )
-        return "\n\n".join([counts, *asset_notes(self.assets)])
+        return "\n\n".join([counts, *phase_notes(self.assets), *asset_notes(self.assets)])
 
     def to_frame(self) -> pd.DataFrame:
+        """A row for each asset that was checked, with its phase, alarm and any error."""
         return pd.DataFrame({"asset": name} | asdict(h) for name, h in self.assets.items())
 
 
 class Monitor:
-    """Watches the assets of a monitor file. `store` takes the place of the file's `db`."""
+    """Watches the assets that a monitor file lists, and sends its messages.
+
+    Args:
+        file: The path of the monitor file, such as the one that `lpplmon init` writes.
+        store: A store to use in place of the file's `db`.
+        workers: The threads or cluster that fit the windows.
+    """
 
     def __init__(
         self, file: str | Path, store: FitStore | None = None, *, workers: Workers = SERIAL
@@ -106,6 +120,9 @@ class Monitor:
         """Bring each asset but those in `skip` up to date, and send whatever is waiting.
 
         What fails is listed in the result's `problems`, and stops nothing else.
+
+        Args:
+            skip: The names of assets to leave as they are.
         """
         checked: dict[str, AssetHealth] = {}
         logged, failed_targets, store_error = [], {}, None
@@ -125,7 +142,13 @@ class Monitor:
         return Update(checked, tuple(logged), failed_targets, store_error, report_error)
 
     def announce(self, kind: str, title: str, text: str) -> dict[str, str | None]:
-        """Send one message now, without the store. Gives each target's error, or None."""
+        """Send one message now, without the store, and return each target's error or None.
+
+        Args:
+            kind: What it is about. `raised` is sent as a warning, and `failing` as a failure.
+            title: Its title.
+            text: Its text.
+        """
         now = utc_now()
         message = compose(kind, title, [text], identity=(self.name, iso(now)), date=now)
         return {target.label: target.send(message) for target in self._targets[:-1]}
@@ -148,6 +171,9 @@ class Monitor:
             }
             gone = {name: health for name, health in known.items() if name not in roster}
             save_health(connection, checked)
+            had_one = {name for name, health in known.items() if health.group}
+            groups = {n: h.group for n, h in checked.items() if h.group or n in had_one}
+            save_groups(connection, groups)
             forget_health(connection, self.name, gone)
             dropped = {n: h for n, h in gone.items() if h.entry in entries and h.last_price}
             for kind, assets in (notices(known, checked) | {"dropped": dropped}).items():
@@ -181,7 +207,7 @@ class Monitor:
         start: date | None,
         seen: Mapping[str, np.datetime64],
     ) -> Iterator[tuple[str, Sighting | str]]:
-        watch, left = Watch(run, self._keys), {source.name: source for source in sources}
+        watch, left = Watch(run, self._keys, self.config), {each.name: each for each in sources}
         try:
             for outcome in advance(run, sources, start, hook=watch):
                 if isinstance(outcome, Failure):
@@ -211,7 +237,9 @@ class Monitor:
         if stored and (had := len(stored.prices.between(start))) >= error.window:
             return f"too few rows: {len(error.prices):,}, though the source used to have {had:,}"
         data = rulings_of(source).screen(error.prices).data(error.window)
-        latest = Latest(None, None, data, rows_needed=error.window - len(error.prices))
+        latest = Latest(
+            data, phase_since=error.prices.times[0], rows_needed=error.window - len(error.prices)
+        )
         return Sighting(error.prices[-ROWS_OF_CADENCE:], latest)
 
     def _write_report(self) -> str | None:

@@ -21,6 +21,10 @@ class Member:
     entry: Entry
     source: DataSource
 
+    @property
+    def group(self) -> str | None:
+        return self.entry.table.group or self.source.group
+
 
 class _Unreadable(DataSource):
     """Stands for an asset whose entry cannot be opened, so that it fails like any other."""

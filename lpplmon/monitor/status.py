@@ -1,6 +1,6 @@
 """Status: how the monitored assets stand, read from the store alone."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -8,20 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lpplmon.alarms.phases import BUBBLE, BURSTING, CALM
 from lpplmon.core.dates import iso, utc_now
 from lpplmon.core.errors import InputError
-from lpplmon.core.results import Result, counted, figure, text_table
+from lpplmon.core.results import Result, counted, figure, text_table, wrap
 from lpplmon.core.spelling import as_key, full_listing, spelled
 from lpplmon.monitor.config import Config
+from lpplmon.monitor.notify.changes import phase_words
 from lpplmon.sources.checks.screening import data_cell, data_notes
 from lpplmon.store.fitstore import FitStore
 from lpplmon.store.monitoring.health import AssetHealth, load_health
 from lpplmon.store.monitoring.outbox import Undelivered, load_undelivered
 
 MOST_MESSAGES_SHOWN = 10
-MOST_WARMING_SHOWN = 20
+MOST_ASSETS_SHOWN = 20
 
-_HEADER = ("asset", "state", "strategy", "alarm", "last date", "price", "score", "data", "checked")
+_HEADER = "asset", "state", "phase", "alarm", "strategy", "last date", "price", "score", "data"
 _WELL = ("ok", "warming up")
 
 
@@ -45,12 +47,16 @@ class AssetStatus:
     """`ok`, or the date and likely cause of each suspect move that is being held."""
     rows_needed: int = 0
     """While it is warming up, how many more rows its first reading needs."""
+    phase: str | None = None
+    phase_since: np.datetime64 | None = None
+    group: str | None = None
 
 
 @dataclass(frozen=True)
 class Status(Result):
     assets: tuple[AssetStatus, ...]
     undelivered: tuple[Undelivered, ...]
+    note: str = ""
 
     @property
     def ok(self) -> bool:
@@ -61,9 +67,17 @@ class Status(Result):
 
     def summary(self) -> str:
         errors = [f"{a.asset}: {a.last_error}" for a in self.assets if a.last_error]
-        table = text_table(_HEADER, map(_row, self.assets), left=5)
+        table = text_table(_HEADER, map(_row, self.assets), left=6)
         notes = asset_notes({asset.asset: asset for asset in self.assets})
-        return "\n\n".join(filter(None, [table, "\n".join(errors), *notes, self._waiting()]))
+        parts = [table, "\n".join(errors), *notes, self._checked() + self._waiting(), self.note]
+        return "\n\n".join(filter(None, parts))
+
+    def _checked(self) -> str:
+        moments = [str(a.checked_at)[:16].replace("T", " ") for a in self.assets if a.checked_at]
+        if not moments:
+            return ""
+        span = " to ".join(dict.fromkeys([min(moments), max(moments)]))
+        return f"Last checked: {span} UTC.\n"
 
     def _waiting(self) -> str:
         if not self.undelivered:
@@ -79,18 +93,33 @@ class Status(Result):
         return "\n".join(lines)
 
 
+def phase_notes(assets: Mapping[str, AssetHealth]) -> list[str]:
+    """A paragraph on the assets that are bursting or in a bubble, in that order."""
+    return _paragraph(
+        f"{name} is {phase_words(phase)}, since {iso(asset.phase_since)}."
+        for phase in (BURSTING, BUBBLE)
+        for name, asset in assets.items()
+        if asset.phase == phase and asset.phase_since is not None
+    )
+
+
 def asset_notes(assets: Mapping[str, AssetStatus | AssetHealth]) -> list[str]:
     """Paragraphs on the assets that are warming up, and on those with suspect prices."""
-    warming = [
+    warming = _paragraph(
         f"{name} is warming up: its first reading needs {counted(asset.rows_needed, 'more row')}."
         for name, asset in assets.items()
         if asset.rows_needed
-    ]
-    if (more := len(warming) - MOST_WARMING_SHOWN) > 0:
-        warming[MOST_WARMING_SHOWN:] = [f"And {more:,} more; {full_listing()} lists them all."]
+    )
     with spelled(as_key):
         suspect = data_notes({name: asset.data for name, asset in assets.items()})
-    return ["\n".join(warming), *suspect] if warming else suspect
+    return warming + suspect
+
+
+def _paragraph(sentences: Iterable[str]) -> list[str]:
+    lines = list(sentences)
+    if (more := len(lines) - MOST_ASSETS_SHOWN) > 0:
+        lines[MOST_ASSETS_SHOWN:] = [f"And {more:,} more; {full_listing()} lists them all."]
+    return ["\n".join(lines)] if lines else []
 
 
 def monitor_status(file: str | Path | None, store: FitStore | None = None) -> Status:
@@ -114,7 +143,7 @@ def _of_file(config: Config, store: FitStore) -> Status:
     entries, checked = {e.key: e for e in config.entries}, {h.entry for h in health.values()}
     listed = {name: state for name, state in health.items() if state.entry in entries}
     new = [AssetStatus(e.name, "unchecked") for key, e in entries.items() if key not in checked]
-    return Status((*judge_assets(listed), *new), undelivered)
+    return Status((*judge_assets(listed), *new), undelivered, wrap(config.strategy_note))
 
 
 def _load(
@@ -148,15 +177,17 @@ def _judge(name: str, health: AssetHealth, now: np.datetime64) -> AssetStatus:
 
 
 def _row(status: AssetStatus) -> tuple[Any, ...]:
-    since, date, checked = status.alarm_since, status.last_date, status.checked_at
+    since, date, phase = status.alarm_since, status.last_date, status.phase or "-"
+    if status.phase_since is not None and not status.rows_needed:
+        phase = f"{phase if phase == CALM else phase.upper()} since {iso(status.phase_since)}"
     return (
         status.asset,
         status.state if status.state in _WELL else status.state.upper(),
-        status.strategy or "-",
+        phase,
         "-" if status.alarm is None else "off" if since is None else f"ON since {iso(since)}",
+        status.strategy or "-",
         "-" if date is None else iso(date),
         figure(status.last_price, ".6g"),
         figure(status.score, ".3f"),
         data_cell(status.data),
-        "-" if checked is None else f"{str(checked)[:16]}Z",
     )

@@ -1,64 +1,110 @@
-"""Watch: puts an alarm's changes in the outbox, within the transaction that stores them."""
+"""Watch: puts changes of alarm and phase in the outbox, within the transaction that stores them."""
 
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy import Connection
 
-from lpplmon.alarms.episodes import raised_by
-from lpplmon.alarms.peaks import Scoring
-from lpplmon.detectors.windows import reading_rows
+from lpplmon.alarms.episodes import Episode, raised_by
+from lpplmon.alarms.peaks import Scoring, is_negative
+from lpplmon.alarms.phases import WARMING_UP, find_phases
+from lpplmon.detectors.windows import last_window, reading_rows
 from lpplmon.evaluation.scoring.scorecard import Scorecard, basic_scorecard
-from lpplmon.monitor.notify.changes import Change, untold
-from lpplmon.monitor.notify.messages import alarm_message, suspect_message
+from lpplmon.monitor.config import Config
+from lpplmon.monitor.notify.changes import Change, spell_at, untold
+from lpplmon.monitor.notify.messages import change_message, suspect_message, where_to_look
+from lpplmon.outlook.outlook import outlook_at
 from lpplmon.scheduler.results import Replay
 from lpplmon.scheduler.run import Asset, Run
 from lpplmon.store.monitoring import outbox
-from lpplmon.store.monitoring.watermarks import Watermark, load_watermarks, save_watermark
-from lpplmon.store.reading_summary import load_grounds
-from lpplmon.store.tracks import Track, load_episodes, load_record, save_record
+from lpplmon.store.monitoring.watermarks import Watermark, load_watermarks, save_watermarks
+from lpplmon.store.tracks import (
+    Spell,
+    Track,
+    alarm_trace,
+    episodes_by_track,
+    load_phases,
+    load_records,
+    save_record,
+)
 
 
 class Latest(NamedTuple):
-    score: float | None
-    alarm_since: np.datetime64 | None
+    """How an asset stands at its last price. These become fields of its health."""
+
     data: str
+    score: float | None = None
+    alarm_since: np.datetime64 | None = None
+    phase: str = WARMING_UP
+    phase_since: np.datetime64 | None = None
     rows_needed: int = 0
 
 
 class Watch:
     """The hook of one run. `latest` gathers how each asset stands at its last price."""
 
-    def __init__(self, run: Run, targets: Sequence[str]) -> None:
-        self._run, self._targets = run, targets
+    def __init__(self, run: Run, targets: Sequence[str], config: Config) -> None:
+        self._run, self._targets, self._config = run, targets, config
         self.latest: dict[str, Latest] = {}
 
-    def __call__(self, connection: Connection, asset: Asset, track: Track) -> None:
-        episodes, through = load_episodes(connection, track.id), asset.prices.times[-1]
-        since = raised_by(episodes, through)
-        (score,) = self._run.scores(connection, asset, np.array([len(asset.prices) - 1])).tolist()
-        data = asset.screened.data(asset.window)
-        self.latest[asset.prices.name] = Latest(None if math.isnan(score) else score, since, data)
-        for suspect in asset.screened.marks(asset.window):  # the outbox drops repeats
-            message = suspect_message(asset.screened, suspect, asset.window)
-            outbox.post(connection, message, self._targets)
+    def __call__(
+        self, connection: Connection, assets: Sequence[Asset], tracks: Sequence[Track]
+    ) -> None:
+        if isinstance(assets, Asset):  # TRANSITION
+            assets, tracks = [assets], [tracks]
+        strategy_id, ids = self._run.ids.strategy, [track.asset_id for track in tracks]
+        episodes = episodes_by_track(connection, [track.id for track in tracks])
+        marks = load_watermarks(connection, ids, strategy_id)
+        measured = load_records(connection, ids, strategy_id)
+        last_rows = [np.array([len(asset.prices) - 1]) for asset in assets]
+        moved = {}
+        for asset, track, last in zip(
+            assets, tracks, self._run.known(connection, assets, last_rows), strict=True
+        ):
+            told = marks[track.asset_id]
+            spells = _spells(connection, track, asset, told)
+            now = self._note(asset, episodes[track.id], spells, float(last.scores[0]))
+            for suspect in asset.screened.marks(asset.window):  # the outbox drops repeats
+                message = suspect_message(asset.screened, suspect, asset.window)
+                outbox.post(connection, message, self._targets)
+            for mark, targets in self._behind(told, now, asset, track).items():
+                for change in untold(episodes[track.id], spells, mark, now.date):
+                    message = self._message(asset, track, episodes[track.id], change, now)
+                    outbox.post(connection, message, targets)
+                moved |= {(track.asset_id, target): now for target in targets}
+            if track.asset_id not in measured:  # the pages show it
+                save_record(connection, track.id, self._measure(connection, asset).to_dict())
+        save_watermarks(connection, strategy_id, moved)
 
-        now = Watermark(through, since is not None)
-        behind = self._behind(load_watermarks(connection, track), now, asset, track)
-        record = self._record(connection, asset, track)
-        for told, targets in behind.items():
-            for change in untold(episodes, told, through):
-                grounds = load_grounds(
-                    connection, track.asset_id, self._run.ids.detector, change.date
-                )
-                message = alarm_message(
-                    asset, self._run.strategy, change, grounds, record, Change(*now)
-                )
-                outbox.post(connection, message, targets)
-            save_watermark(connection, track, targets, now)
+    def _note(
+        self, asset: Asset, episodes: Sequence[Episode], spells: Sequence[Spell], score: float
+    ) -> Watermark:
+        """Keep how the asset stands at its last price, and give the mark for that."""
+        date, data = asset.prices.times[-1], asset.screened.data(asset.window)
+        raised, (since, phase) = raised_by(episodes, date), spell_at(spells, date)
+        known = None if math.isnan(score) else score
+        self.latest[asset.prices.name] = Latest(data, known, raised, phase, since)
+        return Watermark(date, raised is not None, phase)
+
+    def _message(
+        self,
+        asset: Asset,
+        track: Track,
+        episodes: Sequence[Episode],
+        change: Change,
+        now: Watermark,
+    ) -> outbox.Message:
+        """In the words that `check` would have used on the change's date, which quote no score."""
+        then, strategy = asset.screened.between(None, change.date), self._run.strategy
+        window = last_window(strategy.detector, then.prices)
+        alarm = alarm_trace(then.prices, episodes, track.first_date)
+        phases = find_phases(then, alarm, window, negative=is_negative(strategy.detector))
+        outlook = outlook_at(then, phases, strategy=strategy.name, score=None, window=window)
+        more = where_to_look(self._config, asset.prices.name, strategy.name)
+        return change_message(asset, strategy, change, outlook, now, more)
 
     def _behind(
         self, marks: Mapping[str, Watermark], now: Watermark, asset: Asset, track: Track
@@ -74,18 +120,19 @@ class Watch:
                 behind[told].append(target)
         return behind
 
-    def _record(self, connection: Connection, asset: Asset, track: Track) -> dict[str, Any]:
-        """The stored record, measured now if there is none."""
-        key = track.asset_id, track.strategy_id
-        if (record := load_record(connection, *key)) is None:
-            save_record(connection, track.id, self._measure(connection, asset).to_dict())
-            record = load_record(connection, *key)
-        assert record is not None
-        return record
-
     def _measure(self, connection: Connection, asset: Asset) -> Scorecard:
         """From the stored readings alone. Comparisons that need more fits are left to `replay`."""
         rows = reading_rows(self._run.detector, asset.prices)
         scores = self._run.scores(connection, asset, rows)
         replay = Replay(asset.prices, self._run.strategy, 1, rows, scores, None, asset.screened)
         return basic_scorecard(replay, Scoring())
+
+
+def _spells(
+    connection: Connection, track: Track, asset: Asset, told: Mapping[str, Watermark]
+) -> list[Spell]:
+    """The spells that a message could be about. On most days the track holds the only one."""
+    earliest = min([asset.prices.times[-1], *(mark.date for mark in told.values())])
+    if track.phase and track.phase_since is not None and track.phase_since <= earliest:
+        return [Spell(track.phase_since, track.phase)]
+    return load_phases(connection, track.id)

@@ -7,11 +7,9 @@ import signal
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 from unittest.mock import patch
 
@@ -21,6 +19,9 @@ from tools import Row
 
 from lpplmon.monitor.daemon import Daemon
 from lpplmon.monitor.monitor import Monitor, Update
+
+sys.path.append(str(Path(__file__).parents[2]))
+from tests.standins import Webhook
 
 ASSETS, ROWS, TIMED_DAYS = 500, 2500, 3
 DAEMON_ASSETS, DAEMON_DAYS, WARM_DAYS = 5, 1000, 100
@@ -136,20 +137,9 @@ def _run_daemon(folder: Path) -> tuple[list[float], int]:
 
 @contextmanager
 def _webhook() -> Iterator[str]:
-    class Receiver(BaseHTTPRequestHandler):
-        def do_POST(self) -> None:
-            self.rfile.read(int(self.headers["Content-Length"]))
-            self.send_response(200)
-            self.end_headers()
-
-        def log_message(self, *_: object) -> None:
-            pass
-
-    direct = patch.dict(os.environ, no_proxy="127.0.0.1")
-    with direct, HTTPServer(("127.0.0.1", 0), Receiver) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"json://127.0.0.1:{server.server_port}"
-        server.shutdown()
+    with patch.dict(os.environ, no_proxy="127.0.0.1"), Webhook() as hook:
+        hook.before_reply = hook.received.clear  # or they would count as the daemon's memory
+        yield hook.url
 
 
 if __name__ == "__main__":

@@ -2,7 +2,8 @@ from datetime import UTC, datetime
 
 import pytest
 
-from tests.monitor.rig import Site, Webhook
+from tests.monitor.rig import Site
+from tests.standins import Webhook
 
 
 @pytest.fixture

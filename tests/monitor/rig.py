@@ -1,62 +1,26 @@
-"""A webhook on loopback, and a folder with a monitor file and prices that grow."""
+"""A folder with a monitor file and prices that grow."""
 
 import json
-import re
 import sys
-import threading
-from contextlib import suppress
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import numpy as np
 
 from lpplmon.core.dates import iso
 from lpplmon.monitor.monitor import Monitor
 from lpplmon.scheduler.scheduler import Scheduler
 from lpplmon.store.fitstore import FitStore
 from tests.rules import STICKY, STICKY_TOML
-from tests.series import write_csv
+from tests.series import dated, write_csv
+from tests.standins import Webhook as Webhook
 
 PROGRAM = [sys.executable, "-m", "lpplmon"]
-_CHANGE = re.compile(r"(.*): alarm (raised|cleared) on (\S+)")
+GAIN_TOML = '[detector]\ntype = "tests.rules:Gain"\n[alarm]\nraise_at = 0.1\nclear_below = 0.02'
 
 
-class _Handler(BaseHTTPRequestHandler):
-    def do_POST(self):
-        hook = self.server.hook
-        with suppress(ConnectionError, ValueError):  # the sender may have been killed
-            message = json.loads(self.rfile.read(int(self.headers["Content-Length"] or 0)))
-            status = hook.status
-            (hook.received if status == 200 else hook.refused).append(message)
-            hook.before_reply()
-            self.send_response(status)
-            self.end_headers()
-
-    def log_message(self, *_):
-        pass
-
-
-class Webhook:
-    """A server for as long as its `with` block lasts."""
-
-    def __enter__(self):
-        self.received, self.refused, self.status, self.before_reply = [], [], 200, lambda: None
-        self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
-        self._server.hook = self
-        self.address = f"127.0.0.1:{self._server.server_port}"
-        self.url = f"json://{self.address}/hook"
-        threading.Thread(target=self._server.serve_forever, args=(0.01,), daemon=True).start()
-        return self
-
-    def __exit__(self, *_):
-        self._server.shutdown()
-        self._server.server_close()
-
-    @property
-    def titles(self):
-        return [message["title"] for message in self.received]
-
-    @property
-    def changes(self):
-        """(asset, "raised" or "cleared", date) for each message about an alarm."""
-        return [found.groups() for found in map(_CHANGE.match, self.titles) if found]
+def boom_and_bust(name="a", calm=60):
+    """Flat, then up by half in 40 rows, down by a third in 20, and flat again."""
+    logs = np.interp(np.arange(calm + 100), [calm, calm + 40, calm + 60], [0, 0.4, 0])
+    return dated((100 * np.exp(logs + 0.002 * (np.arange(len(logs)) % 2))).round(4), name)
 
 
 def message_id(message):
@@ -83,6 +47,7 @@ class Site:
         self.folder, self.file = folder, folder / "monitor.toml"
         self.keys = {"strategy": "sticky.toml", "notify": list(notify), "stale_after": 0}
         (folder / "sticky.toml").write_text(STICKY_TOML)
+        (folder / "gain.toml").write_text(GAIN_TOML)
 
     def watch(self, *assets, **keys):
         """Write the file. An asset is a source or a table; a key of None is left out."""

@@ -13,10 +13,10 @@ from lpplmon.detectors.base import Readings
 from lpplmon.monitor.notify.targets import LogTarget
 from lpplmon.monitor.status import monitor_status
 from lpplmon.store.monitoring import outbox, sender_lock
-from tests.monitor.rig import Webhook, message_id, replayed_changes
+from tests.monitor.rig import message_id, replayed_changes
 from tests.rules import Gain
 from tests.series import dated, random_walk
-from tests.standins import CoinbaseStandIn, status
+from tests.standins import CoinbaseStandIn, Webhook, status
 
 PRICES = random_walk(200, 2, name="a")
 
@@ -39,7 +39,7 @@ def behind_on_each(site, db, request):
 class Fussy(Gain):
     def read(self, windows):
         if windows.log_prices.max() > 10:
-            raise ZeroDivisionError("too dear")
+            raise ZeroDivisionError("too high")
         return Readings(windows.log_prices[:, -1])
 
 
@@ -62,10 +62,10 @@ def test_failing_assets_are_named_and_stop_no_other(behind, hook, cli):
 
 def test_a_detector_that_raises_on_one_asset_stops_no_other(site):
     (site.folder / "fussy.toml").write_text(f'[detector]\ntype = "{__name__}:Fussy"')
-    site.watch("dear.csv", "a.csv", strategy="fussy.toml").feed(PRICES)
-    site.feed(dated(PRICES.closes * 1e6, "dear"))
+    site.watch("high.csv", "a.csv", strategy="fussy.toml").feed(PRICES)
+    site.feed(dated(PRICES.closes * 1e6, "high"))
     update = site.update()
-    assert update.problems == ["dear: strategy fussy failed: ZeroDivisionError: too dear"]
+    assert update.problems == ["high: strategy fussy failed: ZeroDivisionError: too high"]
     assert update.assets["a"].last_date == PRICES.times[-1]
 
 

@@ -12,7 +12,7 @@ from lpplmon.monitor import DEFAULT_FILE
 def init(
     config: Annotated[Path, typer.Option(metavar="FILE", help="The file to write.")] = DEFAULT_FILE,
 ) -> None:
-    """Write a starter settings file for `monitor`. It works offline as it stands."""
+    """Write a monitor file to start from. Until you edit it, it watches two offline samples."""
     template = files("lpplmon.monitor").joinpath("template.toml").read_bytes()
     try:
         with config.open("xb") as file:

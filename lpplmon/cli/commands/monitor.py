@@ -29,7 +29,11 @@ def monitor(
         ),
     ] = None,
 ) -> None:
-    """Update each asset after its market's close, and tell of every alarm raised or cleared."""
+    """Watch a list of assets, and send a message when an alarm changes or a bubble bursts.
+
+    It runs until you stop it, and updates each asset after its market closes. The assets and the
+    recipients are listed in a monitor file; `lpplmon init` writes one to start from.
+    """
     from dataclasses import replace
 
     from lpplmon.core.workers import no_progress
@@ -51,19 +55,21 @@ def monitor(
                 update = watcher.update()
     if update is None:
         raise RunError("stopped before the update was complete; the next run carries on")
-    return _show(update, output)
+    return _show(update, watcher.config.strategy_note, output)
 
 
-def _show(update: "Update", output: OutputFlags) -> None:
+def _show(update: "Update", note: str, output: OutputFlags) -> None:
     from dataclasses import asdict
 
+    from lpplmon.core.results import wrap
     from lpplmon.monitor.status import judge_assets
 
     assets = [asdict(asset) for asset in judge_assets(update.assets)]
     messages = [asdict(message) for message in update.messages]
     record = {"assets": assets, "messages": messages, "problems": update.problems}
     if assets or not output.as_text:
-        output.show(assets if output.as_csv else record, update.summary())
+        text = f"{update.summary()}\n\n{wrap(note)}".rstrip()
+        output.show(assets if output.as_csv else record, text)
     _raise_for(update.problems)
 
 

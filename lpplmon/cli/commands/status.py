@@ -23,9 +23,10 @@ def status(
         ),
     ] = None,
 ) -> None:
-    """Show each monitored asset and any undelivered messages.
+    """Show the phase and health of each monitored asset, and any undelivered messages.
 
-    The exit code is 1 if an asset is stale or failing, or a message has not been delivered.
+    It reads only the store. The exit code is 1 if an asset's prices are late, its updates are
+    failing or it has never been checked, or if a message has not been delivered.
     """
     from contextlib import nullcontext
     from dataclasses import asdict
@@ -38,7 +39,8 @@ def status(
             config, db = DEFAULT_FILE, None
     with nullcontext() if db is None else existing_store(db) as store:
         found = monitor_status(config, store)
-    record = {"ok": found.ok} | asdict(found)
-    output.show(map(asdict, found.assets) if output.as_csv else record, found.summary())
+    assets, waiting = list(map(asdict, found.assets)), list(map(asdict, found.undelivered))
+    record = {"ok": found.ok, "assets": assets, "undelivered": waiting}
+    output.show(assets if output.as_csv else record, found.summary())
     if not found.ok:
         raise typer.Exit(1)

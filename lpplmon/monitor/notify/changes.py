@@ -1,4 +1,4 @@
-"""Which changes of an alarm a target has yet to hear of."""
+"""Which changes of an alarm or a phase a target has yet to hear of."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,28 +6,56 @@ from typing import NamedTuple
 import numpy as np
 
 from lpplmon.alarms.episodes import Episode, raised_by
+from lpplmon.alarms.phases import BUBBLE, BURSTING, WARMING_UP
 from lpplmon.store.monitoring.watermarks import Watermark
+from lpplmon.store.tracks import Spell
+
+# Changes of one date are told in this order, so that a burst comes before the clear it causes.
+RAISED, BURST, NO_BURST, CLEARED = _KINDS = "raised", "bursting", "not bursting", "cleared"
 
 
 class Change(NamedTuple):
     date: np.datetime64
-    on: bool
+    kind: str
     correction: bool = False
-    """True if the past changed, so that the alarm is not as the target was last told."""
+    """True if the past changed, so that things are not as the target was last told."""
 
 
 def untold(
-    episodes: Sequence[Episode], told: Watermark | None, through: np.datetime64
+    episodes: Sequence[Episode],
+    spells: Sequence[Spell],
+    told: Watermark | None,
+    through: np.datetime64,
 ) -> list[Change]:
-    """The changes that take a target from what it was told to the alarm's state at `through`."""
+    """The changes that take a target from what it was told to how things stand at `through`.
+
+    A target that has been told nothing hears of an alarm that is on, and of no earlier burst.
+    """
     if told is None:
         since = raised_by(episodes, through)
-        return [] if since is None else [Change(since, True)]
+        return [] if since is None else [Change(since, RAISED)]
     start = min(told.date, through)
-    on = raised_by(episodes, start) is not None
-    return ([] if on == told.alarm else [Change(start, on, correction=True)]) + [
-        Change(date, raised)
-        for episode in episodes
-        for date, raised in ((episode.raised, True), (episode.cleared, False))
-        if date is not None and start < date <= through
+    on, bursting = raised_by(episodes, start) is not None, spell_at(spells, start).phase == BURSTING
+    changes = []
+    if on != told.alarm:
+        changes.append(Change(start, RAISED if on else CLEARED, correction=True))
+    if told.phase is not None and bursting != (told.phase == BURSTING):
+        changes.append(Change(start, BURST if bursting else NO_BURST, correction=True))
+    events = [
+        *((episode.raised, RAISED) for episode in episodes),
+        *((episode.cleared, CLEARED) for episode in episodes if episode.cleared is not None),
+        *((spell.since, BURST) for spell in spells if spell.phase == BURSTING),
     ]
+    changes += [Change(date, kind) for date, kind in events if start < date <= through]
+    return sorted(changes, key=lambda change: (change.date, _KINDS.index(change.kind)))
+
+
+def spell_at(spells: Sequence[Spell], date: np.datetime64) -> Spell:
+    """The spell of one phase in which `date` lies."""
+    begun = (spell for spell in reversed(spells) if spell.since <= date)
+    return next(begun, Spell(date, WARMING_UP))
+
+
+def phase_words(phase: str | None) -> str:
+    """What follows "it is" in a sentence on this phase."""
+    return "in a bubble" if phase == BUBBLE else str(phase)

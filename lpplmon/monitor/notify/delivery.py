@@ -32,6 +32,8 @@ def deliver(
 def _begin_attempt(database: Database, target: Target) -> outbox.Message | None:
     """Writing first means that a store which can note nothing does not send again and again."""
     with database.write() as connection:
+        if target.digest:
+            outbox.combine(connection, target.key, target.digest)
         if message := outbox.next_message(connection, target.key):
             outbox.count_attempt(connection, target.key, message)
     return message

@@ -4,26 +4,38 @@ import hashlib
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from lpplmon.core.dates import iso
-from lpplmon.core.results import figure
-from lpplmon.evaluation.scoring.text import describe_record
-from lpplmon.monitor.notify.changes import Change
+from lpplmon.alarms.phases import BUBBLE, BURSTING
+from lpplmon.core.dates import DAY, iso
+from lpplmon.monitor.config import Config
+from lpplmon.monitor.notify.changes import BURST, CLEARED, NO_BURST, RAISED, Change, phase_words
+from lpplmon.outlook import wording
+from lpplmon.outlook.outlook import Outlook, background_of
+from lpplmon.report.folder import INDEX, page_of
 from lpplmon.scheduler.run import Asset
 from lpplmon.sources.checks.quality import data_warnings
 from lpplmon.sources.checks.screening import Screened
 from lpplmon.sources.checks.suspects import Suspect
 from lpplmon.store.monitoring.health import AssetHealth
 from lpplmon.store.monitoring.outbox import Message
-from lpplmon.store.reading_summary import Grounds
+from lpplmon.store.monitoring.watermarks import Watermark
 from lpplmon.store.runs import strategy_digest
 from lpplmon.strategy import Strategy
 
 MOST_ASSETS_LISTED = 20
+FALLING = 0.25
+"""A price is falling once it is under its high of the last month by this share of a burst."""
 
+# None is a "success": a bubble outlasts its alarm, so no message is an all clear.
+_LEVELS = {RAISED: "warning", BURST: "failure", "stale": "failure", "failing": "failure"}
+_EVENTS = {
+    RAISED: "alarm raised",
+    CLEARED: "alarm cleared",
+    BURST: "bubble bursting",
+    NO_BURST: "not bursting",
+}
 _NOTICES = {
     "stale": ("prices are stale", "Until new prices come, no alarm can change."),
     "failing": ("updates keep failing", "Until an update succeeds, no alarm can change."),
@@ -46,33 +58,85 @@ def compose(
     return Message(code, kind, asset, date, title, "\n".join([*lines, f"Message id: {code}"]))
 
 
-def alarm_message(
-    asset: Asset,
-    strategy: Strategy,
-    change: Change,
-    grounds: Grounds | None,
-    record: Mapping[str, Any],
-    latest: Change,
+def level_of(message: Message) -> str:
+    """Apprise's type for it, from which a service takes a colour or an icon."""
+    return message.level or _LEVELS.get(message.kind, "info")
+
+
+def where_to_look(config: Config, *asset_and_strategy: str) -> str:
+    """A line that leads to an asset's page, or else to the overview."""
+    page = page_of(*asset_and_strategy) if asset_and_strategy else INDEX
+    if config.report_url:
+        return f"More: {config.report_url.rstrip('/')}/{page}"
+    return f"More: {config.report / page}" if config.report else "More: run lpplmon report"
+
+
+def change_message(
+    asset: Asset, strategy: Strategy, change: Change, outlook: Outlook, now: Watermark, more: str
 ) -> Message:
-    """`latest` is how the alarm stands at the asset's last price."""
-    name, date, kind = asset.prices.name, iso(change.date), "raised" if change.on else "cleared"
-    lines = [f"{name}, {date}, strategy {strategy.name}.", *_grounds(grounds)]
+    """`outlook` is of the change's date, and `now` is how things stand at the last price."""
+    name, date = asset.prices.name, iso(change.date)
+    verdict, *odds = wording.headline(outlook)
+    reasons = wording.sections(outlook).get("Why", [])
+    level, why, note = None, reasons[:1], _figures(outlook)
+    if change.kind == CLEARED:
+        link, reason, is_bad = _why_cleared(outlook)
+        why, note = [f"The alarm cleared{link} {reason}."], f"{reason.capitalize()}."
+        level = "warning" if is_bad or now.phase == BURSTING else None
+    elif change.kind == BURST and outlook.top is not None:
+        why, note = reasons[1:2], f"The price is {_from_top(outlook)}."
+    lines = [verdict, *why, *odds]
     if change.correction:
         lines.append(
-            "Past prices have changed, or a suspect move among them is now judged differently. "
-            "This corrects the last message, which stays on record."
+            "This corrects an earlier message: past prices have changed, "
+            "or a suspect move among them is now judged differently."
         )
-    if latest.date > change.date:
-        state = "on" if latest.on else "off"
-        lines.append(f"At the latest price, on {iso(latest.date)}, the alarm is {state}.")
+    if now.date > change.date:
+        state = f"it is {phase_words(now.phase)} and the alarm is {'on' if now.alarm else 'off'}"
+        lines.append(f"At the latest price, on {iso(now.date)}, {state}.")
     then, rows = asset.screened.between(None, change.date), asset.window
-    lines += [f"Suspect prices, held: {then.describe(each, rows)}." for each in then.marks(rows)]
+    lines += [f"Suspect price, left out: {then.describe(each, rows)}." for each in then.marks(rows)]
     doubts = data_warnings(then.prices, replace(asset.rulings, repair=False), rows, held=False)
     lines += [f"Check the prices of {warning}." for warning in doubts]
-    lines.append(f"Record, measured on {record['measured_at'][:10]}: {describe_record(record)}")
-    title = f"{name}: alarm {kind} on {date}" + (" (a correction)" if change.correction else "")
+    lines.append(f"Strategy: {strategy.name}. {more}")
+    title = f"{name}: {_EVENTS[change.kind]} on {date}" + " (a correction)" * change.correction
     identity = name, strategy_digest(strategy), date, change.correction, asset.stored.restatements
-    return compose(kind, title, lines, identity=identity, date=change.date, asset=name)
+    message = compose(change.kind, title, lines, identity=identity, date=change.date, asset=name)
+    return replace(message, level=level, note=note)
+
+
+def _why_cleared(outlook: Outlook) -> tuple[str, str, bool]:
+    """The linking word and the clause that follow "The alarm cleared", and if it is bad news."""
+    background = background_of(outlook)
+    prices, row = background.prices, background.row
+    month_ago = min(int(np.searchsorted(prices.times, outlook.date - 31 * DAY)), row - 1)
+    fall = 1 - outlook.close / prices.closes[month_ago : row + 1].max()
+    burst = 1 - outlook.break_price / outlook.top if outlook.break_price and outlook.top else 0
+    if 0 < FALLING * burst <= fall:  # the burst of a negative bubble is a rise, so this skips it
+        size = f"{fall:.0%} under its high of the past month"
+        return " because", f"the price is falling: it is {size}", True
+    if outlook.phase == BURSTING:
+        return ", but", f"it is still bursting, {_from_top(outlook)}", True
+    if outlook.phase == BUBBLE:
+        return ", but", "a bubble can still burst after its alarm is off", False
+    return " because", "the score is no longer high enough", False
+
+
+def _from_top(outlook: Outlook) -> str:
+    if outlook.top is None or outlook.top_date is None:  # its prices cannot be corrected
+        return "far from its top"
+    move = outlook.close / outlook.top - 1
+    side = "under its top" if move < 0 else "above its trough"
+    return f"{abs(move):.0%} {side} of {iso(outlook.top_date)}"
+
+
+def _figures(outlook: Outlook) -> str:
+    """The one figure of an outlook that a digest has room for."""
+    if outlook.phase == BURSTING:
+        return f"It is still bursting, {_from_top(outlook)}."
+    if outlook.fall_chance is None:
+        return f"It is {phase_words(outlook.phase)}."
+    return f"Chance of a 20% fall within a year: {wording.chance_text(outlook.fall_chance)}."
 
 
 def suspect_message(screened: Screened, suspect: Suspect, window: int) -> Message:
@@ -87,26 +151,8 @@ def suspect_message(screened: Screened, suspect: Suspect, window: int) -> Messag
         false = "If it is false, correct the prices or add repair = true."
     lines = [f"{name}, {screened.describe(suspect, window)}.", held, f"{real} {false}"]
     title = f"{name}: suspect price on {date}"
-    return compose("suspect", title, lines, identity=(name, date), date=suspect.date, asset=name)
-
-
-def _grounds(grounds: Grounds | None) -> list[str]:
-    if grounds is None:
-        return []
-    lines = [f"Score {figure(grounds.score)}, close {grounds.close:.6g}."]
-    if grounds.n_fits > 1:
-        lines[0] += f" {grounds.n_qualified} of {grounds.n_fits} fits qualify."
-    if (fit := grounds.fit) is None:
-        return lines
-    if fit.failure:
-        return [*lines, f"The fit of {fit.n_rows} rows failed: {fit.failure}."]
-    verdict = "qualifies" if fit.qualified else f"fails {fit.failed_conditions.replace(',', ', ')}"
-    return [
-        *lines,
-        f"Fit of {fit.n_rows} rows from {iso(fit.start_date)}: tc {iso(fit.tc)} "
-        f"(horizon {fit.horizon:.1f} rows), beta {figure(fit.beta)}, omega {figure(fit.omega)}, "
-        f"C {figure(fit.c)}; it {verdict}.",
-    ]
+    message = compose("suspect", title, lines, identity=(name, date), date=suspect.date, asset=name)
+    return replace(message, note=f"Likely cause: {suspect.cause}. {real} {false}")
 
 
 def health_message(kind: str, assets: Mapping[str, AssetHealth], now: np.datetime64) -> Message:
@@ -119,10 +165,13 @@ def health_message(kind: str, assets: Mapping[str, AssetHealth], now: np.datetim
     only = names[0] if len(names) == 1 else None
     title = f"{only or f'{len(names):,} assets'}: {headline}"
     identity = [(name, str(assets[name].last_date), assets[name].recoveries) for name in names]
-    return compose(kind, title, [*lines, consequence], identity=identity, date=now, asset=only)
+    message = compose(kind, title, [*lines, consequence], identity=identity, date=now, asset=only)
+    return replace(message, note=lines[0] if only else "lpplmon status lists them.")
 
 
 def _condition(health: AssetHealth) -> str:
     last = health.last_date
     text = "no prices so far." if last is None else f"the last price is of {iso(last)}."
+    if health.phase in (BUBBLE, BURSTING):
+        text += f" It was {phase_words(health.phase)} then."
     return f"{text} Error: {health.last_error}" if health.last_error else text

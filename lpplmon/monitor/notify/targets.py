@@ -3,12 +3,15 @@
 import hashlib
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
 from threading import Lock
 from typing import TYPE_CHECKING, Protocol
 
 from lpplmon.core.errors import InputError
 from lpplmon.monitor.config import Config
+from lpplmon.monitor.notify.digest import digest
+from lpplmon.monitor.notify.messages import level_of, where_to_look
 from lpplmon.store.monitoring.outbox import Message, recipient_key
 
 if TYPE_CHECKING:
@@ -16,12 +19,22 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-_LEVELS = {"raised": "warning", "cleared": "success", "stale": "failure", "failing": "failure"}
+# These read "@everyone" or "<!channel>" in plain text as an order to alert people.
+_CHATS = re.compile(
+    "Discord|Fluxer|Google Chat|Guilded|Matrix|Mattermost|Nextcloud Talk|Rocket.Chat|Ryver|Slack"
+    "|Stoat|Zulip"
+)
+_MENTION = re.compile(r"(?<=[@<])(?=\S)")
+_ZERO_WIDTH_SPACE = "\u200b"
+_NTFY_BYTES = 4096  # its server turns a longer message into an attachment
+_SPARE_BYTES = 24  # for what Apprise puts around a title
 
 
 class Target(Protocol):
     key: str
     label: str
+    digest: Callable[[Sequence[Message]], Message] | None
+    """Makes one message of several, if the target wants that."""
 
     def send(self, message: Message) -> str | None:
         """Why the message did not arrive, or None if it did."""
@@ -31,6 +44,7 @@ class LogTarget:
     """A monitor's own log, which is told everything, so that it is of use with no other target."""
 
     label = "the log"
+    digest: Callable[[Sequence[Message]], Message] | None = None
 
     def __init__(self, monitor: str) -> None:
         self.key = f"log of {monitor}"
@@ -41,18 +55,33 @@ class LogTarget:
 
 
 class AppriseTarget:
-    def __init__(self, service: "NotifyBase", key: str, place: str) -> None:
+    digest: Callable[[Sequence[Message]], Message] | None = None
+
+    def __init__(self, service: "NotifyBase", key: str, place: str, config: Config) -> None:
         import apprise
 
-        self._apprise = apprise.Apprise(service)
+        self._service, self._apprise = service, apprise.Apprise(service)
         self.key, self.label = key, f"{place} ({service.service_name})"
+        if config.digest:
+            self.digest = partial(digest, fits=self._fits, more=where_to_look(config))
+
+    def _fits(self, message: Message) -> bool:
+        """Whether it would arrive in one piece, once it is in the service's own format."""
+        from apprise.conversion import convert_between
+
+        service, text = self._service, self._inert(f"{message.title}\n{message.body}")
+        size = len(convert_between("text", service.resolve_format("text"), text).encode())
+        most = _NTFY_BYTES if service.service_name == "ntfy" else service.body_maxlen
+        too_tall = 0 < service.body_max_line_count <= text.count("\n")
+        return size + _SPARE_BYTES <= most and not too_tall
+
+    def _inert(self, text: str) -> str:
+        is_chat = _CHATS.fullmatch(str(self._service.service_name))
+        return _MENTION.sub(_ZERO_WIDTH_SPACE, text) if is_chat else text
 
     def send(self, message: Message) -> str | None:
-        level = _LEVELS.get(message.kind, "info")
-        with (
-            _unlogged,
-            self._apprise.notify(message.body, message.title, level, "text") as result,
-        ):
+        body, title = self._inert(message.body), self._inert(message.title)
+        with _unlogged, self._apprise.notify(body, title, level_of(message), "text") as result:
             if result:
                 return None
             # Its own words may quote the URL, so only the kind of failure is taken from them.
@@ -70,12 +99,12 @@ def open_targets(config: Config) -> list[Target]:
     for number, url in enumerate(config.notify_urls(), 1):
         place = f"notify {number}"
         with config.blaming(place), _unlogged:
-            for target in _targets_of(url, place):
+            for target in _targets_of(url, place, config):
                 targets.setdefault(target.key, target)
     return list(targets.values())
 
 
-def _targets_of(url: str, place: str) -> Iterator[Target]:
+def _targets_of(url: str, place: str, config: Config) -> Iterator[Target]:
     from lpplmon.monitor.notify.recipients import by_recipient, open_service
 
     whole = open_service(url)
@@ -86,15 +115,16 @@ def _targets_of(url: str, place: str) -> Iterator[Target]:
         )
     key, recipients = _hashed(url), by_recipient(url, whole)
     if not recipients:
-        yield AppriseTarget(whole, key, place)
+        yield AppriseTarget(whole, key, place, config)
     for number, (name, service) in enumerate(recipients.items(), 1):
         own_place = f"{place}, recipient {number}" if len(recipients) > 1 else place
         if service is None:
             log.warning("%s is not an address that Apprise can use, so it is left out", own_place)
         else:
-            yield AppriseTarget(service, recipient_key(key, _hashed(name)), own_place)
+            yield AppriseTarget(service, recipient_key(key, _hashed(name)), own_place, config)
 
 
+@cache
 def _hashed(secret: str) -> str:
     """A slow hash, so that a copy of the store is little help in guessing a password or topic."""
     return hashlib.pbkdf2_hmac("sha256", secret.encode(), b"lpplmon", 50_000, 16).hex()

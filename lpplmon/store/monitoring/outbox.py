@@ -1,7 +1,7 @@
 """Messages, and whether each has reached each of its targets."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 
 import numpy as np
@@ -16,13 +16,32 @@ _WAITING = deliveries.c.delivered_at.is_(None)
 
 @dataclass(frozen=True)
 class Message:
+    """One message from the monitor."""
+
     id: str
     """The same on every attempt and for every target, so that a receiver can drop repeats."""
     kind: str
+    """What it is about, such as `raised`, `bursting`, `cleared`, `suspect` or `stale`."""
     asset: str | None
+    """The asset's name, or None if it is about several."""
     date: np.datetime64
+    """The date of the change that it reports."""
     title: str
+    """Its title, or a mail's subject."""
     body: str
+    """Its text, which ends with the id."""
+    level: str | None = None
+    """`info`, `warning` or `failure`, where that does not follow from the kind."""
+    note: str | None = None
+    """A sentence that follows its title in a digest."""
+
+
+_QUEUE = (
+    sa.select(*(messages.c[field.name] for field in fields(Message)))
+    .join(deliveries)
+    .where(_WAITING, deliveries.c.target == sa.bindparam("to"))
+    .order_by(deliveries.c.message)
+)
 
 
 @dataclass(frozen=True)
@@ -49,15 +68,24 @@ def post(connection: sa.Connection, message: Message, to: Iterable[str]) -> None
 
 def next_message(connection: sa.Connection, target: str) -> Message | None:
     """The oldest that has not reached this target."""
-    query = (
-        sa.select(*(messages.c[field.name] for field in fields(Message)))
-        .join(deliveries)
-        .where(_WAITING, deliveries.c.target == target)
-        .order_by(deliveries.c.message)
-        .limit(1)
-    )
-    row = connection.execute(query).first()
+    row = connection.execute(_QUEUE.limit(1), {"to": target}).first()
     return None if row is None else Message(*row)
+
+
+def combine(
+    connection: sa.Connection, target: str, into: Callable[[Sequence[Message]], Message]
+) -> None:
+    """Replace the messages that wait for a target by one that stands for them all.
+
+    Nothing changes once one has been tried: it may have arrived, so a retry must be identical.
+    """
+    own = _WAITING, deliveries.c.target == target
+    if connection.scalar(sa.select(sa.exists().where(*own, deliveries.c.attempts > 0))):
+        return
+    waiting = [Message(*row) for row in connection.execute(_QUEUE, {"to": target})]
+    if len(waiting) > 1:  # they count as delivered, and the new one waits in their place
+        connection.execute(deliveries.update().where(*own).values(delivered_at=utc_now()))
+        post(connection, into(waiting), [target])
 
 
 def count_attempt(connection: sa.Connection, target: str, message: Message) -> None:

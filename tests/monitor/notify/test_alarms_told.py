@@ -18,9 +18,10 @@ from lpplmon.store.database import MEMORY
 from lpplmon.store.fitstore import FitStore
 from lpplmon.store.monitoring.watermarks import Watermark
 from lpplmon.strategy import load_strategy
-from tests.monitor.rig import Webhook, message_id, replayed_changes
+from tests.monitor.rig import message_id, replayed_changes
 from tests.rules import STICKY, assert_same_history
 from tests.series import dated, random_walk
+from tests.standins import Webhook
 
 PRICES = random_walk(200, 2, name="a")
 ALARM = np.concatenate([np.zeros(59, bool), Scheduler(PRICES, STICKY).replay().alarm])
@@ -34,7 +35,7 @@ def assert_as_one_replay(store, prices, strategy):
         assert_same_history(store, other)
 
 
-def test_1987_a_day_at_a_time(site, hook):
+def test_the_smallest_file_through_1987(site, hook):
     prices = open_source("sample:sp500-1950", name="sp500").prices("1984-01-01", "1987-12-31")
     start, paper = len(prices.between(None, "1986-12-31")), load_strategy("paper")
     site.feed(prices, start)
@@ -43,13 +44,14 @@ def test_1987_a_day_at_a_time(site, hook):
         '[[assets]]\nsource = "sp500.csv"\n'
     )
     site.update()
-    for date, close in zip(prices.times[start:], prices.closes[start:], strict=True):
-        with (site.folder / "sp500.csv").open("a") as file:
-            file.write(f"{iso(date)},{close}\n")
+    april = len(prices.between(None, "1987-04-06"))
+    for rows in (*range(april, april + 5), *range(len(prices) - 120, len(prices) + 1, 40)):
+        site.feed(prices, rows)
         assert site.update().problems == []
     assert hook.changes == replayed_changes(prices, start, paper)
     assert [kind for _, kind, _ in hook.changes] == ["raised", "cleared"]
-    assert [title for title in hook.titles if "alarm" not in title] == ["sp500: prices are stale"]
+    others = [title for title in hook.titles if "alarm" not in title and "burst" not in title]
+    assert others == ["sp500: prices are stale"]
     assert_as_one_replay(site.store(), prices, paper)
 
 
@@ -63,21 +65,19 @@ def test_feeding_in_uneven_steps_tells_each_change_once(site, hook, db):
     assert_as_one_replay(site.store(), PRICES, STICKY)
 
 
-def test_a_first_start_tells_only_of_alarms_on_now_with_their_grounds(site, hook):
+def test_a_first_start_tells_only_of_alarms_on_now_and_measures_their_record(site, hook):
     site.watch("a.csv", "off.csv").feed(PRICES, IN_ALARM)
     site.feed(dated(PRICES.closes, "off"), RAISES[1])
     site.update()
     date = iso(PRICES.times[RAISES[1]])
     assert hook.changes == [("a", "raised", date)]
     with site.store() as store:
-        fit = store.fits(asset="a", since=date, until=date).iloc[0]
         tracks = store.tracks()
-    body, record = hook.received[0]["message"], tracks["scorecard"][0]
-    assert f"a, {date}, strategy sticky.\nScore 1, close {PRICES.closes[RAISES[1]]:.6g}." in body
-    assert f"tc {iso(fit['tc'])} " in body and f"beta {fit['beta']:.3g}," in body
-    assert f"on {iso(PRICES.times[IN_ALARM - 1])}, the alarm is on." in body
-    assert f"measured on {tracks['measured_at'][0]:%Y-%m-%d}" in body
-    assert f"{record['false_episodes']} of its 2 episodes" in body
+    body, latest = hook.received[0]["message"], iso(PRICES.times[IN_ALARM - 1])
+    assert f"(as of {date})" in body and f"closed at {PRICES.closes[RAISES[1]]:.4g}" in body
+    assert f"on {latest}, it is in a bubble and the alarm is on." in body
+    assert "Strategy: sticky." in body and "beta" not in body
+    assert (tracks["scorecard"][0]["episodes"], tracks["scorecard"][0]["last_date"]) == (2, latest)
     assert tracks["scorecard"].notna().all()
 
 
@@ -89,7 +89,8 @@ def test_a_replay_hides_no_change_and_refreshes_the_record(site, hook, cli):
     site.feed(PRICES, IN_ALARM)  # the track is now ahead of the file
     site.update()
     assert hook.changes == replayed_changes(PRICES[:IN_ALARM])
-    assert f"to {iso(PRICES.times[-1])} this alarm" in hook.received[0]["message"]
+    with site.store() as store:
+        assert store.tracks()["scorecard"][0]["last_date"] == iso(PRICES.times[-1])
     site.feed(PRICES)
     site.update()
     assert hook.changes == replayed_changes(PRICES)
@@ -195,8 +196,8 @@ def test_bad_data_is_warned_of_once_and_named_in_the_message(site, hook, caplog)
 def test_however_history_is_rewritten_changes_alternate_and_end_at_the_truth(versions):
     dates, told, believed = PRICES.times[:30], None, False
     for on, row in versions:
-        for change in untold(find_episodes(dates, np.array(on)), told, dates[row]):
-            assert change.on != believed and change.date <= dates[row]
-            believed = change.on
+        for change in untold(find_episodes(dates, np.array(on)), [], told, dates[row]):
+            assert (change.kind == "raised") != believed and change.date <= dates[row]
+            believed = not believed
         assert believed == on[row]
         told = Watermark(dates[row], believed)

@@ -1,0 +1,125 @@
+"""A burst is told once and in order, and nothing sent while the price falls is an all clear."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from lpplmon import Scheduler
+from lpplmon.core.dates import iso
+from lpplmon.monitor.notify.changes import untold
+from lpplmon.monitor.status import monitor_status
+from lpplmon.store.monitoring.watermarks import Watermark
+from lpplmon.store.tracks import Spell
+from tests.monitor.rig import boom_and_bust, message_id
+from tests.series import dated
+
+PRICES = boom_and_bust()
+IN_BUBBLE, IN_BURST = 95, 130
+
+
+@pytest.fixture
+def feed(site):
+    """Updates the monitor with the first so many rows, for each number given."""
+    site.watch("a.csv", strategy="gain.toml")
+
+    def feed(*lengths, prices=PRICES):
+        for rows in lengths:
+            site.feed(prices, rows)
+            update = site.update()
+            assert update.problems == []
+        return update
+
+    return feed
+
+
+def events(hook):
+    return [title.removeprefix("a: ").partition(" on ")[0] for title in hook.titles]
+
+
+def forget_phases(site):
+    """Leave the marks as a release without phases wrote them."""
+    with site.store() as store, store.database.write() as connection:
+        connection.exec_driver_sql("UPDATE watermarks SET phase = NULL")
+
+
+@pytest.mark.parametrize("lengths", [(50, 160, 160), (50, IN_BUBBLE, *range(102, 109), 160)])
+def test_a_burst_is_told_once_between_the_raise_and_the_clear(site, hook, feed, lengths):
+    update = feed(*lengths)
+    replay = Scheduler(PRICES, site.folder / "gain.toml").replay()
+    broke = replay.dates[replay.phase == "bursting"][0]
+    assert events(hook) == ["alarm raised", "bubble bursting", "alarm cleared"]
+    assert hook.titles[1] == f"a: bubble bursting on {iso(broke)}"
+    assert [message["type"] for message in hook.received] == ["warning", "failure", "warning"]
+    cleared = hook.received[2]["message"]
+    assert cleared.startswith("a is bursting") and "because the price is falling" in cleared
+    assert f"a is bursting, since {iso(broke)}." in update.summary()
+    assert update.to_frame().loc[0, ["phase", "phase_since"]].tolist() == ["bursting", broke]
+    assert f"BURSTING since {iso(broke)}" in monitor_status(site.file).summary()
+
+
+def test_an_alarm_that_clears_at_the_top_is_no_all_clear_either(hook, feed):
+    feed(50, 160, prices=dated(np.maximum.accumulate(PRICES.closes), "a"))
+    assert events(hook) == ["alarm raised", "alarm cleared"]
+    cleared = hook.received[1]
+    assert cleared["type"] == "info" and cleared["message"].startswith("a is in a bubble")
+    assert "falling" not in cleared["message"] and "can still burst" in cleared["message"]
+
+
+def test_a_first_start_announces_no_old_burst(hook, feed):
+    assert feed(IN_BURST, 160).assets["a"].phase == "bursting"
+    assert hook.titles == []
+
+
+@pytest.mark.parametrize(
+    ("rows", "told"),
+    [(IN_BURST, []), (IN_BUBBLE, ["alarm raised", "bubble bursting", "alarm cleared"])],
+)
+def test_an_upgraded_monitor_announces_only_new_bursts(site, hook, feed, rows, told):
+    feed(rows)
+    forget_phases(site)
+    feed(140, 160)
+    assert events(hook) == told
+
+
+def test_a_burst_that_changed_prices_undo_or_reveal_is_corrected(hook, feed):
+    rising = dated(100 * 1.01 ** np.arange(100) + np.arange(100) % 2 / 10, "a")
+    halved = dated(rising.closes * np.where(np.arange(100) < 98, 1, 0.8), "a")
+    for prices in (rising, halved, halved, rising):
+        feed(100, prices=prices)
+    last = iso(rising.times[-1])
+    assert [title for title in hook.titles if "bursting" in title] == [
+        f"a: bubble bursting on {last} (a correction)",
+        f"a: not bursting on {last} (a correction)",
+    ]
+    assert len(set(map(message_id, hook.received))) == len(hook.received)
+
+
+def test_prices_that_return_during_a_burst_say_so(site, hook, feed):
+    feed(IN_BURST)
+    (site.folder / "a.csv").unlink()
+    for _ in range(3):
+        site.update()
+    feed(IN_BURST + 1)
+    assert hook.titles[-1] == "a: up to date again" and "bursting" in hook.received[-1]["message"]
+
+
+def test_no_wording_is_worked_out_on_a_day_without_a_message(feed, monkeypatch):
+    feed(IN_BUBBLE)
+    monkeypatch.setattr("lpplmon.monitor.watch.outlook_at", None)
+    assert feed(IN_BUBBLE + 1).messages == ()
+
+
+PHASES = st.lists(st.sampled_from(["calm", "bubble", "bursting"]), min_size=12, max_size=12)
+
+
+@given(PHASES, st.lists(st.integers(0, 11), min_size=1))
+def test_however_it_is_fed_each_new_burst_is_told_once(phases, rows):
+    dates, rows, told, heard = PRICES.times, sorted(rows), None, []
+    firsts = [row for row in range(12) if row == 0 or phases[row] != phases[row - 1]]
+    for row in rows:
+        spells = [Spell(dates[first], phases[first]) for first in firsts if first <= row]
+        heard += [change.date for change in untold([], spells, told, dates[row])]
+        told = Watermark(dates[row], False, phases[row])
+    new = [row for row in firsts if rows[0] < row <= rows[-1] and phases[row] == "bursting"]
+    assert heard == list(dates[new])
