@@ -20,6 +20,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 VENV = ROOT / ".venv"
 PYTHON = str(VENV / "bin" / "python")
+LIBRARIES = "lib/*/site-packages"
 CONSTRAINTS = "scripts/constraints.txt"
 PIP_INSTALL = "install", "--no-compile", f"--constraint={CONSTRAINTS}"
 SELDOM_RUN = "/site-packages/(.*/tests|pip|setuptools|plotly/graph_objs|pygments/lexers)/"
@@ -96,22 +97,32 @@ def install(what: str, arguments: list[str]) -> bool:
     return succeeds(*pip(*PIP_INSTALL, *arguments))
 
 
-def requirements(names: list[str]) -> list[str]:
-    """The installer's arguments for lpplmon with these extras and groups."""
+def requirements(name: str) -> list[str]:
+    """The installer's arguments for lpplmon itself ("core"), an extra or a dependency group."""
     import tomllib
 
+    if name == "core":
+        return ["--editable", ".", "pip"]
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
-    extras, groups = project["project"]["optional-dependencies"], project["dependency-groups"]
-    if unknown := set(names) - {*extras, *groups}:
-        sys.exit(f"There is no {min(unknown)!r}; choose from {', '.join([*extras, *groups])}.")
+    known = project["project"]["optional-dependencies"] | project["dependency-groups"]
+    if name not in known:
+        sys.exit(f"There is no {name!r}; choose from {', '.join(known)}.")
+    found = []
+    for entry in known[name]:
+        if isinstance(entry, dict):
+            found += requirements(entry["include-group"])
+        elif extras := re.fullmatch(r"lpplmon\[(.*)]", entry):
+            found += [each for extra in extras[1].split(",") for each in requirements(extra)]
+        else:
+            found.append(entry)
+    return found
 
-    def members(group: str) -> list[str]:
-        parts = ([e] if isinstance(e, str) else members(e["include-group"]) for e in groups[group])
-        return [requirement for part in parts for requirement in part]
 
-    chosen = ",".join(name for name in names if name in extras)
-    tools = [requirement for name in names if name in groups for requirement in members(name)]
-    return ["--editable", f".[{chosen}]" if chosen else ".", "pip", *tools]
+def compile_modules(folders: list[Path]) -> None:
+    """Python keeps each module as it first compiles it, unless it has been told not to."""
+    if sys.dont_write_bytecode and folders:
+        tell("compiling the Python modules")
+        succeeds(PYTHON, "-m", "compileall", "-qq", "-j0", "-x", SELDOM_RUN, *map(str, folders))
 
 
 def main(names: list[str]) -> None:
@@ -127,7 +138,6 @@ def main(names: list[str]) -> None:
 
     if not missing():
         return
-    arguments = requirements(names)
     VENV.mkdir(exist_ok=True)
     with (VENV / "setup.lock").open("w") as lock:
         try:
@@ -137,6 +147,8 @@ def main(names: list[str]) -> None:
             fcntl.flock(lock, fcntl.LOCK_EX)
         if not (due := missing()):
             return
+        arguments = [argument for name in due for argument in requirements(name)]
+        before = {*VENV.glob(f"{LIBRARIES}/*")}
         if not (VENV / "bin" / "pip").exists():
             tell("making .venv, which is done once")
             quick = ["--without-pip"] if find_spec("pip") else []
@@ -144,10 +156,8 @@ def main(names: list[str]) -> None:
                 sys.exit("Set-up failed: Python could not make a virtual environment.")
         if not install(f"the packages ({', '.join(due)})", arguments):
             sys.exit("Set-up failed: the packages could not be installed. The cause is above.")
-        if sys.dont_write_bytecode:  # or else Python keeps each module as it first compiles it
-            tell("compiling the Python modules")
-            folders = "lpplmon", *map(str, VENV.glob("lib/*/site-packages"))
-            succeeds(PYTHON, "-m", "compileall", "-qq", "-j0", "-x", SELDOM_RUN, *folders)
+        everything = [ROOT / "lpplmon", *VENV.glob(LIBRARIES)]
+        compile_modules(everything if "core" in due else [*{*VENV.glob(f"{LIBRARIES}/*")} - before])
         for path in stamps.values():
             path.write_text(stamp)
         tell("done")

@@ -5,6 +5,7 @@ import gc
 import logging
 import os
 import sys
+from copy import copy
 from importlib import import_module
 from typing import Annotated
 
@@ -55,6 +56,14 @@ def _program(
     pass
 
 
+def _program_for(arguments: list[str] | None) -> typer.Typer:
+    """The program with only the command that is named, since typer builds all that it has."""
+    first, program = (sys.argv[1:] if arguments is None else arguments)[:1], copy(app)
+    named = [c for c in app.registered_commands if c.callback and [c.callback.__name__] == first]
+    program.registered_commands = named or app.registered_commands
+    return program
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run one command, and exit 0 on success, 2 for bad input or 1 for a failed run."""
     if arguments is None:  # the process is ours
@@ -66,7 +75,7 @@ def main(arguments: list[str] | None = None) -> None:
     log.setLevel(logging.INFO)
     log.addHandler(handler)
     try:
-        app(arguments, prog_name="lpplmon")
+        _program_for(arguments)(arguments, prog_name="lpplmon")
     except LpplmonError as error:
         tell(f"Error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -40,7 +40,7 @@ Seed = Annotated[int, typer.Option(help="The random seed. The same seed gives th
 Step = Annotated[
     int,
     typer.Option(
-        metavar="ROWS", help="Compute a score every this many rows, from the first full window."
+        metavar="ROWS", help="Compute a score every this many rows: 5 is weekly, in daily prices."
     ),
 ]
 ReportDir = Annotated[
@@ -94,5 +94,5 @@ def existing_store(db: str) -> "FitStore":
 
     store = FitStore(db)
     if not store.database.exists:
-        raise InputError(f"there is no store at {db}; replay, scan or monitor makes one")
+        raise InputError(f"there is no store at {db}; `replay`, `scan` or `monitor` makes one")
     return store

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from lpplmon.sources.checks.screening import Screened
 
 _SOURCE_HELP = (
-    "A price file or folder, - for standard input, sample:NAME (sp500, nasdaq, wti, sp500-1950), "
-    "yahoo:SYMBOL, fred:ID or coinbase:PAIR."
+    "Where the prices are: a file or folder, yahoo:SYMBOL, fred:ID, coinbase:PAIR, sample:NAME "
+    "(sp500, nasdaq, wti or sp500-1950), or - for standard input."
 )
 Source = Annotated[str, typer.Argument(metavar="SOURCE", help=_SOURCE_HELP)]
 Sources = Annotated[list[str], typer.Argument(metavar="SOURCE...", help=_SOURCE_HELP)]
@@ -28,18 +28,26 @@ _option, _hint, _ruling = map(panel, ("Reading prices", "If a file is unclear", 
 
 @dataclass(frozen=True)
 class SourceFlags:
-    start: Annotated[str | None, _option("Read no price before this date.", "DATE")] = None
-    end: Annotated[str | None, _option("Read no price after this date.", "DATE")] = None
+    start: Annotated[
+        str | None,
+        _option("Start at this date, month or year: 1999-06-30, 1999-06 or 1999.", "DATE"),
+    ] = None
+    end: Annotated[str | None, _option("Stop at the end of this date, month or year.", "DATE")] = (
+        None
+    )
     name: Annotated[str | None, _option("The asset's name, in place of the file's.")] = None
     column: Annotated[str | None, _option("The column of prices: its heading or number.")] = None
     symbol: Annotated[str | None, _option("The ticker to read, if the file holds several.")] = None
     accept: Annotated[
-        list[str] | None, _ruling("The suspect move of this date is real. May be repeated.", "DATE")
+        list[str] | None,
+        _ruling("Treat the suspect move on this date as real. Give it once for each date.", "DATE"),
     ] = None
     repair: Annotated[
         bool,
         _ruling(
-            "Drop bad prints, undo splits and changes of scale, and list each.", None, "--repair"
+            "Agree that suspect moves are false, and list each correction. No file is changed.",
+            None,
+            "--repair",
         ),
     ] = False
     skip_nonpositive: Annotated[

@@ -20,7 +20,7 @@ class InputError(LpplmonError, ValueError):
 
 
 class RunError(LpplmonError):
-    """The input was sound, but the work failed: a service, a disk. The command line exits 1."""
+    """The work failed on sound input, as when a service is down. The command line exits 1."""
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

@@ -15,15 +15,18 @@ from lpplmon.core.errors import InputError, require_at_least
 
 @dataclass(frozen=True, eq=False)
 class PriceSeries:
-    """Positive closes at rising timestamps, in read-only arrays.
+    """One asset's closing prices, checked and in date order. Slice it like a list.
 
-    Rows are sorted and exact duplicates dropped. Anything else wrong is an InputError.
-    `volumes` and `splits` help to judge a suspect move, and do not count towards equality.
+    Rows are sorted, and exact duplicates are dropped. Any other fault is an InputError. `volumes`
+    and `splits` only help to judge a suspect move, and do not count towards equality.
     """
 
     name: str
+    """The asset's name."""
     times: Times
+    """The date or time of each row, to the second and with no time zone."""
     closes: Floats
+    """The closing price of each row, which must be positive."""
     _: KW_ONLY
     volumes: Floats | None = None
     """The volume of each row, or NaN where it is unknown."""
@@ -104,32 +107,48 @@ class PriceSeries:
 
     @cached_property
     def log(self) -> Floats:
+        """The natural logarithms of the closes."""
         values = np.log(self.closes)
         values.flags.writeable = False
         return values
 
     @cached_property
     def cadence(self) -> Cadence:
-        """The cadence of the series taken as one window."""
+        """How often the bars come, and so how many rows make a year."""
         return next(iter(cadences(self.times, np.array([len(self) - 1]), len(self))))
 
     def between(self, start: DateLike | None = None, end: DateLike | None = None) -> "PriceSeries":
-        """The rows from `start` to `end`, both included. There may be none."""
+        """The rows from `start` to `end`, both included. There may be none.
+
+        Args:
+            start: The first date. A year or a month stands for its beginning.
+            end: The last date. A year or a month stands for its end.
+        """
         first, last = parse_span(start, end)
         low = 0 if first is None else int(np.searchsorted(self.times, first))
         high = len(self) if last is None else int(np.searchsorted(self.times, last, "right"))
         return self if (low, high) == (0, len(self)) else self[low:high]
 
     def last(self, rows: int) -> "PriceSeries":
-        """The latest `rows` rows."""
+        """The latest rows.
+
+        Args:
+            rows: How many. It is an InputError if the series has fewer.
+        """
         require_at_least(1, window=rows)
         self.require_rows(rows)
         return self[-rows:]
 
     def require_rows(self, rows: int) -> None:
+        """Raise an InputError if the series is too short.
+
+        Args:
+            rows: The fewest rows that will do.
+        """
         if len(self) < rows:
             span = f" ({iso(self.times[0])} to {iso(self.times[-1])})" if len(self) else ""
             raise InputError(f"{self.name}: too few rows: {len(self)}{span}, and {rows} are needed")
 
     def to_series(self) -> pd.Series:
+        """The closes as a pandas Series, indexed by date."""
         return pd.Series(self.closes, pd.DatetimeIndex(self.times, name="date"), name=self.name)

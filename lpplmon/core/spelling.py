@@ -12,9 +12,18 @@ from shlex import quote
 
 Spelling = Callable[[str, object], str]
 
+# Calls such as `fit` take none of these, so advice in Python must say which call does.
+READING_OPTIONS = {
+    *("name", "accept", "repair", "column", "symbol", "date_column", "symbol_column"),
+    *("group_column", "date_order", "decimal", "encoding", "sheet", "intraday", "skip_nonpositive"),
+}
+
 
 def as_argument(name: str, value: object) -> str:
-    return name if value is None else f"{name}={'...' if value is ... else _literal(value, repr)}"
+    if value is None:
+        return name
+    given = f"{name}={'...' if value is ... else _literal(value, repr)}"
+    return f"open_source(..., {given})" if name in READING_OPTIONS else given
 
 
 def as_flag(name: str, value: object) -> str:
@@ -37,8 +46,8 @@ _SPELLING: ContextVar[Spelling] = ContextVar("spelling", default=as_argument)
 def setting(name: str, value: object = None) -> str:
     """The setting `name`, given `value`. Use `...` for a value that the reader must choose.
 
-    `setting("date_order", "dmy")` is `date_order="dmy"` in Python, `--date-order dmy` on the
-    command line, and the key `date_order = "dmy"` in a monitor.
+    `setting("strategy", "paper")` is `strategy="paper"` in Python, `--strategy paper` on the
+    command line, and the key `strategy = "paper"` in a monitor.
     """
     return _SPELLING.get()(name, value)
 

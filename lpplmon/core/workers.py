@@ -35,8 +35,11 @@ class Workers:
     """Where the computing happens. The choice never changes a result."""
 
     jobs: int = 1
+    """The number of threads to compute on."""
     client: "Client | Connection | None" = None
+    """A Dask client, to compute on its cluster instead."""
     progress: Progress = no_progress
+    """A function that is told the name of the work, the units done and the units in all."""
 
     def __post_init__(self) -> None:
         require_at_least(1, jobs=self.jobs)
@@ -47,7 +50,12 @@ class Workers:
         return max(1, count_threads(_live(self.client))) if self.client else self.jobs
 
     def map(self, work: Callable[[Task], Outcome], tasks: Iterable[Task]) -> Iterator[Outcome]:
-        """Outcomes in the order of their tasks. For a cluster, `work` and tasks must pickle."""
+        """Do the tasks, and give their outcomes in the same order.
+
+        Args:
+            work: The function to call on each task. For a cluster, it must be picklable.
+            tasks: Its arguments, which for a cluster must be picklable too.
+        """
         if self.client:
             yield from _in_order(partial(RemoteTask, _live(self.client), work), tasks, self.width)
         elif self.jobs == 1:

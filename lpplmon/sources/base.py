@@ -20,7 +20,7 @@ class DataSource(ABC):
     """True for a service: the store keeps the history, and only recent rows are asked for."""
 
     publication_delay: int = 0
-    """The trading days by which its daily prices may usually lag, without being stale."""
+    """How many trading days late its prices usually are. The monitor allows for them."""
 
     group: str | None = None
     """The asset's sector, country or other group, if its source gives one."""
@@ -39,11 +39,16 @@ class DataSource(ABC):
     def prices(
         self, start: np.datetime64 | None = None, end: np.datetime64 | None = None
     ) -> PriceSeries:
-        """The finished bars from `start` to `end`, both included, read afresh. May be empty."""
+        """The finished bars between two dates, read afresh. There may be none.
+
+        Args:
+            start: The first date to include, or None for the whole history.
+            end: The last date to include, or None for the latest.
+        """
 
 
 def rulings_of(source: DataSource) -> Rulings:
-    """The user's word on a source's suspect moves. Its `prices` stay as given all the same."""
+    """What the user decided about a source's suspect moves. Its `prices` stay as given."""
     return source._rulings
 
 

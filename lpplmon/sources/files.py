@@ -21,9 +21,12 @@ _EDGE = 4096
 
 
 class FileSource(TabularSource):
-    """One asset in a file of any common kind, or in standard input if `path` is `-`.
+    """One asset in a CSV, spreadsheet or Parquet file, which may be compressed.
 
-    `options` are the keys of ReadOptions. The asset is named by `symbol`, or else by the file.
+    Args:
+        path: The file, or `-` for standard input.
+        name: The asset's name. By default it is the `symbol` option, or else the file's name.
+        **options: How to read an unclear file, as for `open_sources`.
     """
 
     def __init__(self, path: str | Path, *, name: str | None = None, **options: Any) -> None:

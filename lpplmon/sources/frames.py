@@ -19,7 +19,10 @@ _UNNAMED = "series"
 class FrameSource(TabularSource):
     """One asset in a Series of closes, or in a DataFrame laid out as any file may be.
 
-    `options` are the keys of ReadOptions. The data is read when the source is made.
+    Args:
+        data: The prices, which are read at once.
+        name: The asset's name. By default it is the name of the Series or column.
+        **options: How to read an unclear table, as for `open_sources`.
     """
 
     def __init__(

@@ -16,7 +16,13 @@ SAMPLES = (*_ARCH_COLUMNS, "sp500-1950")
 
 
 class SampleSource(DataSource):
-    """`sp500` and `nasdaq` (1999-2018), `wti` (1986-2019) or `sp500-1950` (1950-2018)."""
+    """A sample history of daily closes, which needs no download.
+
+    Args:
+        sample: `sp500` or `nasdaq` (1999-2018), `wti` (crude oil, 1986-2019), or `sp500-1950`
+            (1950-2018), which needs the `samples` extra.
+        name: The asset's name, if not the sample's.
+    """
 
     def __init__(self, sample: str, *, name: str | None = None) -> None:
         if sample not in SAMPLES:

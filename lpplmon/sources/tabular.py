@@ -15,6 +15,7 @@ from lpplmon.sources.reader.options import ReadOptions
 
 class TabularSource(DataSource):
     options: ReadOptions
+    """How the table is read."""
 
     @abstractmethod
     def contents(self) -> Contents:
@@ -26,7 +27,12 @@ class TabularSource(DataSource):
         return self.read(start, end).prices
 
     def read(self, start: np.datetime64 | None = None, end: np.datetime64 | None = None) -> Reading:
-        """The prices, with an account of how they were read."""
+        """The prices, with an account of which columns were chosen and which rows skipped.
+
+        Args:
+            start: The first date to include.
+            end: The last date to include.
+        """
         return self.contents().read(self.name, start, end, self.options)
 
     def split(self) -> list[Self]:

@@ -62,16 +62,22 @@ def case(text):
     return CASES / f"{name}.csv", *flags
 
 
+@pytest.fixture(scope="module")
+def cards():
+    """The scorecards made so far, as many cases share a sound twin."""
+    return {}
+
+
 @pytest.mark.parametrize("name", FALSE_MOVES)
-def test_a_false_move_is_marked_and_moves_no_alarm(cli, name):
+def test_a_false_move_is_marked_and_moves_no_alarm(cli, cards, name):
     date, twin, repaired = FALSE_MOVES[name]
     (held,) = cli("scan", *case(name), "--json").json
     assert held["data"].startswith(f"{date}: ") and held["alarm"] == SOUND[twin][1]
     assert "SUSPECT" in cli("scan", *case(name)).out
 
-    card, sound = (
-        cli("replay", *case(each), "--surrogates", 0, "--json").json[0] for each in (name, twin)
-    )
+    for each in {name, twin} - cards.keys():
+        (cards[each],) = cli("replay", *case(each), "--surrogates", 0, "--json").json
+    card, sound = cards[name], cards[twin]
     assert card["episode_list"] == sound["episode_list"]
     assert card["data"] == held["data"]
 

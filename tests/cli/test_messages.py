@@ -6,6 +6,7 @@ import pytest
 
 from lpplmon import InputError, Workers, open_source
 from lpplmon.core.spelling import as_argument, as_flag, as_key, full_listing, setting, spelled
+from lpplmon.sources.reader.options import ReadOptions
 from tests.series import random_walk, write_csv
 
 
@@ -25,6 +26,11 @@ def test_each_spelling_can_be_typed_as_it_stands(value, argument, flag, key):
         flag,
         key,
     ]
+
+
+@pytest.mark.parametrize("name", [*ReadOptions.model_fields, "name", "accept", "repair"])
+def test_advice_on_reading_names_the_call_that_takes_it(name):
+    assert setting(name, "x") == f'open_source(..., {name}="x")'
 
 
 def test_a_spelling_reaches_the_workers_and_then_ends():

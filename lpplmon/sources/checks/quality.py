@@ -73,7 +73,7 @@ class DataWatch:
         warnings = data_warnings(prices, rulings, self._rows)
         self._warned += bool(warnings) and not rulings.repair
         if self._warned > _MOST_ASSETS_WARNED_OF:
-            warnings = ["more assets show signs of bad data; `prices` checks any one"]
+            warnings = ["more assets show signs of bad data; `lpplmon prices` checks one at a time"]
         for warning in warnings:
             log.warning("%s", warning)
 

@@ -36,7 +36,9 @@ class Feed(DataSource):
 
     incremental = True
     service: ClassVar[str]
+    """The service's prefix, as in `yahoo:NVDA`."""
     example: ClassVar[str]
+    """A symbol that the service has, for messages."""
     _pace: ClassVar[Pace | None] = None
 
     def __init__(
@@ -51,7 +53,18 @@ class Feed(DataSource):
         clock: Callable[[], np.datetime64] = utc_now,
         sleep: Callable[[float], None] = time.sleep,
     ) -> None:
-        """`url` replaces the service's address, `timeout` is in seconds, and `clock` gives UTC."""
+        """Nothing is sent until `prices` is called.
+
+        Args:
+            symbol: The service's symbol for the asset.
+            name: The asset's name, if not the symbol.
+            skip_nonpositive: Whether to leave out prices of zero or less, and not refuse them.
+            url: Another address for the service, such as a mirror.
+            timeout: The seconds allowed for each request.
+            attempts: How many times to try each request.
+            clock: For tests: a function that gives the time in UTC.
+            sleep: For tests: a function that waits for some seconds between tries.
+        """
         symbol = symbol.strip()
         if not _SYMBOL.fullmatch(symbol):
             raise InputError(

@@ -20,16 +20,23 @@ class ReadOptions(Settings):
     symbol: str | None = None
     """One asset of several."""
     date_column: str | None = None
+    """The column of dates."""
     symbol_column: str | None = None
+    """The column of tickers or names."""
     group_column: str | None = None
+    """The column of each asset's group, such as its sector."""
     date_order: DateOrder | None = None
+    """The order of day, month and year in a date such as 01/02/03."""
     decimal: DecimalMark | None = None
+    """The decimal mark of a number such as 1.234."""
     encoding: str | None = None
+    """The file's text encoding, such as cp1252 or gbk."""
     sheet: str | None = None
     """A workbook's sheet, or a file inside a zip."""
     intraday: bool = False
     """Keep times of day, even if the first rows come one to a day."""
     skip_nonpositive: bool = False
+    """Leave out prices of zero or less, which are otherwise refused."""
 
     @field_validator("encoding")
     @classmethod

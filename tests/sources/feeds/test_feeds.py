@@ -409,7 +409,13 @@ def test_yahoo_names_its_extra(rig, monkeypatch):
     assert "lpplmon[yahoo]" in rig.failure(InputError)
 
 
-@only("yahoo", "fred-keyed", "coinbase")
+@only("yahoo", "coinbase")
+def test_the_environment_points_a_command_at_the_stand_in(rig, cli):
+    done = cli("prices", rig.source().origin, "--start", DAYS[-3], "--json")
+    assert (done.json["rows"], done.err) == (3, "")
+
+
+@only("fred-keyed")
 def test_the_environment_points_a_real_process_at_the_stand_in(rig):
     command = [sys.executable, "-m", "lpplmon", "prices", rig.source().origin, "--start", DAYS[-3]]
     done = subprocess.run([*command, "--json"], capture_output=True, text=True)

@@ -4,6 +4,7 @@ import gzip
 import io
 import zipfile
 
+import openpyxl
 import pandas as pd
 import xlwt
 
@@ -19,8 +20,18 @@ def zipped(**members):
 def workbook(sheets, engine="openpyxl"):
     """`sheets` gives each sheet's rows, by name."""
     buffer = io.BytesIO()
+    if engine == "openpyxl":  # directly, which is quicker than through pandas
+        book = openpyxl.Workbook(write_only=True)
+        for name, rows in sheets.items():
+            sheet = book.create_sheet(name)
+            for row in rows:
+                sheet.append([None if pd.isna(cell) or cell == "" else cell for cell in row])
+        book.save(buffer)
+        return buffer.getvalue()
     with pd.ExcelWriter(buffer, engine=engine) as writer:
         for name, rows in sheets.items():
+            width = max(map(len, rows), default=0)
+            rows = [[*row, *[None] * (width - len(row))] for row in rows]
             pd.DataFrame(rows).to_excel(writer, sheet_name=name, header=False, index=False)
     return buffer.getvalue()
 

@@ -51,8 +51,7 @@ def written(request, saved):
     def write(rows):
         if form != "xlsx":
             return saved("".join(form.join(map(text, row)) + "\n" for row in rows))
-        width = max(map(len, rows))
-        return saved(workbook({"Data": [row + [""] * (width - len(row)) for row in rows]}))
+        return saved(workbook({"Data": rows}))
 
     return write
 
