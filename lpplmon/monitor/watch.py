@@ -53,8 +53,6 @@ class Watch:
     def __call__(
         self, connection: Connection, assets: Sequence[Asset], tracks: Sequence[Track]
     ) -> None:
-        if isinstance(assets, Asset):  # TRANSITION
-            assets, tracks = [assets], [tracks]
         strategy_id, ids = self._run.ids.strategy, [track.asset_id for track in tracks]
         episodes = episodes_by_track(connection, [track.id for track in tracks])
         marks = load_watermarks(connection, ids, strategy_id)

@@ -14,7 +14,7 @@ from tests.series import dated, write_csv
 from tests.standins import Webhook as Webhook
 
 PROGRAM = [sys.executable, "-m", "lpplmon"]
-GAIN_TOML = '[detector]\ntype = "tests.rules:Gain"\n[alarm]\nraise_at = 0.1\nclear_below = 0.02'
+GAIN_TOML = '[detector]\ntype = "tests.rules:Gain"\n[alarm]\nraise_at = 0.1\nclear_below = -0.05'
 
 
 def boom_and_bust(name="a", calm=60):

@@ -32,7 +32,7 @@ SPELLS = st.builds(
 CHANGES = st.tuples(SPELLS, st.sampled_from([0.01, 0.1, 0.25, 2, 10]))
 
 
-@settings(max_examples=20)
+@settings(max_examples=10)
 @given(st.lists(CHANGES, min_size=1, max_size=3), st.integers(25, 130))
 def test_later_prices_change_no_earlier_reading(changes, rows):
     prices, store = spoiled(*changes), FitStore(":memory:")

@@ -1,14 +1,14 @@
 """Messages, and whether each has reached each of its targets."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 
 import numpy as np
 import sqlalchemy as sa
 
 from lpplmon.core.dates import utc_now
-from lpplmon.store.database import insert_row
+from lpplmon.store.database import among, execute_each, insert_row, select_among
 from lpplmon.store.schema import deliveries, messages, targets, watermarks
 
 _WAITING = deliveries.c.delivered_at.is_(None)
@@ -42,6 +42,15 @@ _QUEUE = (
     .where(_WAITING, deliveries.c.target == sa.bindparam("to"))
     .order_by(deliveries.c.message)
 )
+_NEXT = _QUEUE.limit(1)
+_NUMBER = sa.select(messages.c.number).where(messages.c.id == sa.bindparam("of"))
+_QUEUED_FOR = sa.select(deliveries.c.target).where(
+    among(deliveries.c.target), deliveries.c.message == sa.bindparam("number")
+)
+_UPDATE = deliveries.update().where(
+    deliveries.c.target == sa.bindparam("to"), deliveries.c.message == _NUMBER.scalar_subquery()
+)
+_COUNT = _UPDATE.values(attempts=deliveries.c.attempts + 1)
 
 
 @dataclass(frozen=True)
@@ -55,20 +64,19 @@ class Undelivered:
     last_error: str | None
 
 
-def post(connection: sa.Connection, message: Message, to: Iterable[str]) -> None:
+def post(connection: sa.Connection, message: Message, to: Collection[str]) -> None:
     """Queue a message for those targets that it has not been queued for already."""
-    number = connection.scalar(_number_of(message))
+    number = connection.scalar(_NUMBER, {"of": message.id})
     if number is None:
         number = insert_row(connection, messages, asdict(message) | {"created_at": utc_now()})
-    for target in to:
-        key = {"target": target, "message": number}
-        if connection.execute(deliveries.select().filter_by(**key)).first() is None:
-            connection.execute(deliveries.insert(), key | {"attempts": 0})
+    queued = {row.target for row in select_among(connection, _QUEUED_FOR, to, number=number)}
+    rows = [{"target": key, "message": number, "attempts": 0} for key in to if key not in queued]
+    execute_each(connection, deliveries.insert(), rows)
 
 
 def next_message(connection: sa.Connection, target: str) -> Message | None:
     """The oldest that has not reached this target."""
-    row = connection.execute(_QUEUE.limit(1), {"to": target}).first()
+    row = connection.execute(_NEXT, {"to": target}).first()
     return None if row is None else Message(*row)
 
 
@@ -89,13 +97,13 @@ def combine(
 
 
 def count_attempt(connection: sa.Connection, target: str, message: Message) -> None:
-    connection.execute(_update(target, message).values(attempts=deliveries.c.attempts + 1))
+    connection.execute(_COUNT, {"to": target, "of": message.id})
 
 
 def settle(connection: sa.Connection, target: str, message: Message, error: str | None) -> None:
     """Record how an attempt ended. With no error, the message is delivered."""
     values = {"last_error": error, "delivered_at": None if error else utc_now()}
-    connection.execute(_update(target, message).values(values))
+    connection.execute(_UPDATE, values | {"to": target, "of": message.id})
 
 
 def load_undelivered(connection: sa.Connection, monitor: str | None = None) -> list[Undelivered]:
@@ -172,12 +180,3 @@ def _is_unknown(connection: sa.Connection, target: str) -> bool:
         connection.scalar(sa.select(sa.exists().where(table.c.target == target)))
         for table in (watermarks, deliveries)
     )
-
-
-def _number_of(message: Message) -> sa.Select[int]:
-    return sa.select(messages.c.number).where(messages.c.id == message.id)
-
-
-def _update(target: str, message: Message) -> sa.Update:
-    number = _number_of(message).scalar_subquery()
-    return deliveries.update().where(deliveries.c.target == target, deliveries.c.message == number)

@@ -11,7 +11,7 @@ from lpplmon.monitor.notify.changes import untold
 from lpplmon.monitor.status import monitor_status
 from lpplmon.store.monitoring.watermarks import Watermark
 from lpplmon.store.tracks import Spell
-from tests.monitor.rig import boom_and_bust, message_id
+from tests.monitor.rig import GAIN_TOML, boom_and_bust, message_id
 from tests.series import dated
 
 PRICES = boom_and_bust()
@@ -43,7 +43,7 @@ def forget_phases(site):
         connection.exec_driver_sql("UPDATE watermarks SET phase = NULL")
 
 
-@pytest.mark.parametrize("lengths", [(50, 160, 160), (50, IN_BUBBLE, *range(102, 109), 160)])
+@pytest.mark.parametrize("lengths", [(50, 160, 160), (50, IN_BUBBLE, *range(106, 111), 160)])
 def test_a_burst_is_told_once_between_the_raise_and_the_clear(site, hook, feed, lengths):
     update = feed(*lengths)
     replay = Scheduler(PRICES, site.folder / "gain.toml").replay()
@@ -58,7 +58,8 @@ def test_a_burst_is_told_once_between_the_raise_and_the_clear(site, hook, feed, 
     assert f"BURSTING since {iso(broke)}" in monitor_status(site.file).summary()
 
 
-def test_an_alarm_that_clears_at_the_top_is_no_all_clear_either(hook, feed):
+def test_an_alarm_that_clears_at_the_top_is_no_all_clear_either(site, hook, feed):
+    (site.folder / "gain.toml").write_text(GAIN_TOML.replace("-0.05", "0.05"))
     feed(50, 160, prices=dated(np.maximum.accumulate(PRICES.closes), "a"))
     assert events(hook) == ["alarm raised", "alarm cleared"]
     cleared = hook.received[1]

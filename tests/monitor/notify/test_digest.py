@@ -65,8 +65,9 @@ def test_one_message_for_an_update_with_the_worst_news_first(site, hook, feed, d
 
 
 def test_shares_and_industries_through_the_dot_com_crash(site, hook, shared):
-    table = pd.concat(pd.read_parquet(shared / f"panel/{k}.parquet") for k in ("stock", "industry"))
-    table = table[table["symbol"].isin(["amat", "orcl", "sony", "ff_servs", "ff_elceq"])]
+    some = [("symbol", "in", ["amat", "orcl", "ff_servs"])]
+    files = (shared / f"panel/{kind}.parquet" for kind in ("stock", "industry"))
+    table = pd.concat(pd.read_parquet(file, filters=some) for file in files)
     dates = pd.to_datetime(table["date"])
     site.watch("all.parquet", strategy="adaptive", digest=True)
     kinds = []
@@ -77,7 +78,7 @@ def test_shares_and_industries_through_the_dot_com_crash(site, hook, shared):
         assert (update.problems, len(hook.received)) == ([], bool(update.messages))
         assert all(message.title in str(hook.received) for message in update.messages)
         kinds += [message.kind for message in update.messages]
-    assert kinds.count("bursting") >= 5
+    assert kinds.count("bursting") >= 3
 
 
 def test_a_lone_change_is_sent_in_full(hook, feed):

@@ -58,6 +58,7 @@ def services(monkeypatch):
         lambda _, method, url, **how: services.request(method, url, **how),
     )
     monkeypatch.setattr(smtplib, "SMTP", services.connect_mail)
+    monkeypatch.setattr("ssl.SSLContext.load_default_certs", lambda *_: None)  # 50 ms a mail
     monkeypatch.setattr("apprise.URLBase.throttle", lambda *_, **__: None)
     return services
 
