@@ -85,6 +85,14 @@ def clear_level(alarm: Alarm) -> float:
     return alarm.raise_at if alarm.clear_below is None else alarm.clear_below
 
 
+def score_text(score: float, raise_at: float | None) -> str:
+    """Two decimals, or more where two would seem to cross the threshold."""
+    for decimals in (2, 3, 4, 6):
+        if raise_at is None or (round(score, decimals) >= raise_at) == (score >= raise_at):
+            break
+    return f"{score:.{decimals}f}"
+
+
 def is_plain(alarm: Alarm) -> bool:
     """Whether the alarm is two thresholds and nothing more."""
     return type(alarm) is Alarm and alarm.confirm_raise == alarm.confirm_clear == 1

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from lpplmon.alarms.alarm import score_text
 from lpplmon.alarms.phases import BUBBLE, BURSTING, CALM, WARMING_UP
 from lpplmon.analysis.critical_time import tc_between
 from lpplmon.analysis.diagnosis.diagnose import diagnose
@@ -157,8 +158,7 @@ def _alarm(outlook: Outlook) -> str:
     subject = f"The strategy {outlook.strategy} scores it"
     if outlook.strategy == "adaptive":
         subject = "For an asset of that volatility, the rise scores"
-    # Rounded down, so that a score just short of the threshold is not shown as reaching it.
-    score = f"{subject} {math.floor(outlook.score * 100 + 1e-9) / 100:.2f}"
+    score = f"{subject} {score_text(outlook.score, rule.raise_at)}"
     level = "" if rule.raise_at is None else f"; the alarm is raised at {rule.raise_at:g}"
     reached = rule.raise_at is None or outlook.score >= rule.raise_at
     if outlook.alarm:

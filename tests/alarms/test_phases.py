@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lpplmon import AdaptiveDetector, Alarm, AlarmState
+from lpplmon.alarms.alarm import score_text
 from lpplmon.alarms.latest import alarm_scores, latest_phases
 from lpplmon.alarms.phases import AlarmTrace, break_price, find_phases, upright
 from lpplmon.detectors.rolling import score_series
@@ -149,3 +150,7 @@ def test_sparing_fits_changes_no_alarm():
     assert course(bare) != course(exact), "the bonus must matter for this test to tell anything"
     assert course(alarm_scores(detector, alarm, series, rows)) == course(exact)
     assert course(score_series(detector, series, thresholds=[2, 1.5])) == course(exact)
+
+
+def test_a_score_is_never_rounded_across_its_threshold():
+    assert [score_text(score, 2.15) for score in (2.716, 2.1491, 2.15)] == ["2.72", "2.149", "2.15"]
