@@ -22,21 +22,30 @@ class Training(Settings):
     """The real prices that a strategy's weights or thresholds were fitted to."""
 
     data: str
+    """The prices, in words."""
     start: date
+    """Their first date."""
     end: date
+    """Their last date."""
 
 
 class Strategy(Settings):
     """A detector, the alarm on its scores, and which of its fits to store."""
 
     name: str = Field("custom", min_length=1)
+    """Names the strategy in output and in the store. A file's default is its stem."""
     description: str = ""
+    """A sentence for reports."""
     detector: AnyDetector
+    """Turns windows of prices into scores. A table with a `type` is taken too."""
     alarm: Annotated[
         SerializeAsAny[Alarm], BeforeValidator(lambda table: build(table, Alarm, _ALARMS))
     ] = Alarm()
+    """Turns the scores into episodes."""
     keep: Literal["all", "qualified"] = "all"
+    """Which fits a store keeps: "all", or only those that have "qualified" as bubbles."""
     trained: Training | None = None
+    """The prices that its weights or thresholds were fitted to, so that a record can say so."""
 
 
 StrategyLike: TypeAlias = Strategy | BubbleDetector | str | Path

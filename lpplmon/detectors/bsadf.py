@@ -26,7 +26,10 @@ MAX_REGRESSIONS = 10**11
 
 
 class BSADFDetector(BubbleDetector, ExplosiveSettings):
-    """Scores BSADF minus its critical value, both found from the window alone."""
+    """Scores the backward sup ADF statistic minus its critical value, from the window alone.
+
+    Above 0, prices are rising or falling explosively (Phillips, Shi & Yu 2015).
+    """
 
     kind: ClassVar[str] = "bsadf"
 

@@ -24,7 +24,9 @@ class Ramp(Settings):
     """Straight lines through points, and level beyond them: nothing is extrapolated."""
 
     at: tuple[float, ...] = Field(min_length=2)
+    """The points' inputs, in rising order."""
     gives: tuple[float, ...]
+    """The value at each of them."""
 
     @model_validator(mode="after")
     def _is_a_function(self) -> Self:
@@ -40,17 +42,27 @@ class Weights(Settings):
     """What each term of `measure` adds to the log-odds of a bubble, and their sum's scale."""
 
     rows: int
-    """The window they were trained on."""
+    """Rows in the windows that the weights were trained on."""
     excess: Ramp
+    """For ln(the fit's SSE / the SSE of the best fit in the wide box)."""
     noise: Ramp
+    """For ln(the fit's SSE / (rows × the variance of returns))."""
     bend: Ramp
+    """For ln(the fit's SSE / a straight line's SSE)."""
     rise: Ramp
+    """For the window's return, in standard deviations."""
     wave: Ramp
+    """For ln C, the size of the oscillations."""
     beta: Ramp
+    """For the fit's exponent."""
     omega: Ramp
+    """For the fit's log-frequency."""
     reach: Ramp
+    """For ln(rows to tc)."""
     df: Ramp
+    """For the Dickey-Fuller statistic of the residuals."""
     scale: Ramp
+    """Turns the sum of the terms into the score."""
 
 
 def measure(log_prices: Floats) -> tuple[Fits, dict[str, Floats]]:
@@ -85,12 +97,17 @@ def _shipped_weights() -> Weights:
 
 
 class CalibratedDetector(BubbleDetector):
-    """Scores −log10 of the share of GARCH paths that look as much like a bubble: 2 means 1%."""
+    """Scores how rarely a market with no bubble looks as much like one as this window does.
+
+    The score is −log10 of that share of simulated GARCH paths, so 2 means 1%.
+    """
 
     kind: ClassVar[str] = "calibrated"
 
     verdict_at: float = Field(2.0, gt=0)
+    """The score from which a reading's stored verdict is yes. The alarm has its own threshold."""
     weights: Weights = Field(default_factory=_shipped_weights)
+    """The trained model. scripts/train_calibrated.py makes one for another window."""
 
     @model_validator(mode="after")
     def _suits_its_weights(self) -> Self:

@@ -26,7 +26,9 @@ class CombinedDetector(BubbleDetector):
     kind: ClassVar[str] = "combined"
 
     parts: dict[str, AnyDetector] = Field(min_length=1)
+    """The detectors to combine, or tables that describe them, by name."""
     how: Literal["sum", "product", "min", "max"] = "sum"
+    """How the scores are joined. Of ones and zeros, "min" means all and "max" means any."""
     thresholds: dict[str, float] = Field(default_factory=dict)
     """A part named here counts as 1 when its score is at least this, and otherwise as 0."""
     weights: dict[str, float] = Field(default_factory=dict)

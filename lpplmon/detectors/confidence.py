@@ -32,16 +32,19 @@ class ConfidenceDetector(BubbleDetector):
     kind: ClassVar[str] = "confidence"
 
     window: int = Field(750, ge=MIN_ROWS, le=MAX_ROWS)
-    """The longest length."""
+    """Rows in the longest window."""
     shortest: int = Field(125, ge=MIN_ROWS)
+    """No window has fewer rows than this."""
     stride: int = Field(5, ge=1)
-    """Rows between lengths, counted down from `window`."""
+    """Rows between window lengths, counted down from `window`. Each length costs one fit."""
     sign: Sign = "positive"
-    """A negative bubble is an accelerating fall."""
+    """Whether to look for accelerating rises (positive) or accelerating falls (negative)."""
     bands: tuple[int, int] = (250, 500)
-    """The longest length of the short band, and of the medium band."""
+    """Rows in the longest window of the detail `short`, and of `medium`. The rest are `long`."""
     search: _Search = SearchBox()
+    """The ranges of tc, beta and omega in which each best fit is sought."""
     filter: _Filter = Conditions()
+    """What a fit must meet: the paper's conditions, or else only those that a table lists."""
 
     @model_validator(mode="after")
     def _lengths_are_sound(self) -> Self:
@@ -59,7 +62,12 @@ class ConfidenceDetector(BubbleDetector):
         return range(self.window, self.shortest - 1, -self.stride)[::-1]
 
     def judge(self, log_prices: Floats, year: int) -> JudgedFits:
-        """Fit and filter windows of any one length."""
+        """Fit windows of any one length, and test each fit against the filter.
+
+        Args:
+            log_prices: One window of log prices to a row, oldest price first.
+            year: The number of bars in a year, such as 252.
+        """
         box = self.search.box_for(log_prices.shape[1], year)
         return judge_fits(self.kind, log_prices, box, self.filter, self.sign)
 

@@ -41,17 +41,21 @@ class Weights(Settings):
 
 
 class DefaultDetector(BubbleDetector):
-    """A weighted sum of five terms, which are its details.
+    """Scores a price that has run far up, is near its high and is accelerating.
 
-    Each reading also carries the paper's fit of the whole window, which does not move the score.
+    The score is a weighted sum of five terms, which are stored as its details. Each reading also
+    carries the paper's fit of the whole window, which does not move the score.
     """
 
     kind: ClassVar[str] = "runup-lppl"
     version: ClassVar[int] = 3
 
     window: int = Field(750, ge=_LOW, le=MAX_ROWS)
+    """Rows in the long average, and in the paper's fit that each reading carries."""
     weights: Weights = Weights()
+    """What each of the five terms is multiplied by."""
     verdict_at: float = 2.11
+    """The score from which a reading's stored verdict is yes. The alarm has its own threshold."""
 
     def read(self, windows: Windows) -> Readings:
         # The weights were trained on daily bars. Slower bars cover the same calendar in fewer

@@ -27,13 +27,20 @@ class LPPLDetector(BubbleDetector):
     kind: ClassVar[str] = "lppl"
 
     window: int = Field(750, ge=MIN_ROWS, le=MAX_ROWS)
+    """Rows in the window that is fitted."""
     search: Annotated[SearchBox, Filed("Search", "years beta omega")] = SearchBox()
+    """The ranges of tc, beta and omega in which the best fit is sought."""
     conditions: Annotated[Conditions, Filed("Conditions", "beta omega max_c unit_root")] = (
         Conditions()
     )
+    """What the fit must meet, as well as B > 0. Keys that are left out keep the paper's values."""
 
     def judge(self, windows: Windows) -> JudgedFits:
-        """The fit of each window's last `window` rows."""
+        """Fit the last `window` rows of each window, and test each fit against the conditions.
+
+        Args:
+            windows: The batch of windows to fit.
+        """
         log_prices = windows.last(self.window).log_prices
         box = self.search.box_for(log_prices.shape[1], windows.year)
         return judge_fits(self.kind, log_prices, box, self.conditions)

@@ -45,7 +45,6 @@ class LPPLSDetector(ConfidenceDetector):
     """What a fit must meet. Keys that are left out keep their defaults."""
 
     def read(self, windows: Windows) -> Readings:
-        """Fit every length of each window, and count the fits of each sign apart."""
         fits = self._nested_fits(windows)
         passed = np.array([passes_but_for_sign(judged) for judged in fits])
         b = np.array([judged.fits.B for judged in fits])
@@ -56,7 +55,6 @@ class LPPLSDetector(ConfidenceDetector):
         return Readings(shares[self.sign], fits=fits, details=shares)
 
     def describe(self) -> str:
-        """What the score means, in a sentence."""
         moving = "rising" if self.sign == "positive" else "falling"
         return (
             f"Among the {moving} LPPL fits of {self._scales()}, the share that qualify as a "

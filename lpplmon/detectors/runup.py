@@ -15,9 +15,9 @@ class RunUpDetector(BubbleDetector):
     kind: ClassVar[str] = "runup"
 
     window: int = Field(251, ge=2, le=MAX_ROWS)
-    """One more than the rows that the return spans."""
+    """The number of prices, which is one more than the rows that the return spans."""
     verdict_at: float = 0.5
-    """The return from which the verdict is yes."""
+    """The score from which a reading's stored verdict is yes. The alarm has its own threshold."""
 
     def read(self, windows: Windows) -> Readings:
         log_prices = windows.last(self.window).log_prices

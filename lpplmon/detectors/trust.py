@@ -15,12 +15,18 @@ _PRICES_AT_ONCE = 1_000_000
 
 
 class TrustDetector(ConfidenceDetector):
-    """Refits each length's curve plus resampled residuals, and scores the median passing share."""
+    """Scores how often the fits of `ConfidenceDetector` would still pass with other noise.
+
+    For each length, resampled residuals are added to the fitted curve, and that is fitted again.
+    The score is the median, over the lengths, of the share of refits that pass the filter.
+    """
 
     kind: ClassVar[str] = "trust"
 
     resamples: int = Field(100, ge=1, le=1000)
+    """Refits for each window length. The cost is in proportion."""
     seed: int = Field(0, ge=0)
+    """With a window's date and length, this fixes its random draws."""
 
     def read(self, windows: Windows) -> Readings:
         fits, shares = [], []

@@ -47,8 +47,14 @@ QUICK = {
 }
 _FOR_UNSET = {"tc": (0, 0.1), "min_window": 100}
 
-KINDS = [f"kind:{kind}" for kind in BUILT_IN] + ["docs:Stretch"]
-SUBJECTS = [*KINDS, "bootstrap:", *(f"strategy:{name}" for name in shipped_strategies())]
+KINDS = [f"kind:{kind}" for kind in BUILT_IN] + ["docs:AboveMean"]
+# The shipped strategies of these kinds hold the very same detectors.
+_SHIPPED_AS_THEY_ARE = {"kind:adaptive", "kind:calibrated", "kind:runup-lppl", "kind:runup"}
+SUBJECTS = [
+    *(kind for kind in KINDS if kind not in _SHIPPED_AS_THEY_ARE),
+    "bootstrap:",
+    *(f"strategy:{name}" for name in shipped_strategies()),
+]
 
 
 @cache
@@ -59,7 +65,7 @@ def subject(name):
         strategy = load_strategy(item)
         return changed(strategy, detector=thinned(strategy.detector))
     if group == "docs":
-        return Strategy(detector=from_docs("Stretch")(), alarm=from_docs("EitherWay")())
+        return Strategy(detector=from_docs("AboveMean")(), alarm=from_docs("EitherWay")())
     if group == "bootstrap":
         settings = {"critical": "bootstrap", "lags": 1, "span": 2, "paths": 20}
         return Strategy(detector={"type": "bsadf", "window": 100} | settings)

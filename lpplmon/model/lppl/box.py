@@ -68,7 +68,12 @@ class SearchBox(Settings, _Bounds):
         return self
 
     def box_for(self, rows: int, year: int = 252) -> "SearchBox":
-        """The same box with its `horizon` set, for a window of `rows` bars at `year` to a year."""
+        """The same box with its range of tc given in rows, as `horizon`.
+
+        Args:
+            rows: The length of the window to be fitted.
+            year: The number of bars in a year.
+        """
         if "horizon" in self.model_fields_set:
             return self
         horizon = 1.0, max(self.years * year, 1)
