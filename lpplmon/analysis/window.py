@@ -6,6 +6,7 @@ from lpplmon.core.prices import PriceSeries
 from lpplmon.core.spelling import setting
 from lpplmon.detectors.base import BubbleDetector
 from lpplmon.detectors.windows import last_window
+from lpplmon.model.stretch import three_years
 from lpplmon.sources.checks.quality import DataWatch
 from lpplmon.sources.loading import Loadable, load_prices
 
@@ -36,4 +37,6 @@ def load_window(
         return prices if rows is None else prices.last(rows)
     except InputError as error:
         shorter = setting("window", len(prices))
+        if isinstance(window, BubbleDetector) and three_years(prices.cadence.year) <= len(prices):
+            shorter = f"{setting('strategy', 'adaptive')}, which takes three years, or {shorter}"
         raise InputError(f"{error}. Give a longer history, or use {shorter}") from None

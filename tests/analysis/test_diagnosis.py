@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lpplmon.analysis.diagnosis.diagnose import diagnose
-from lpplmon.analysis.diagnosis.parts import Check
+from lpplmon.analysis.diagnosis.parts import ConditionCheck
 from lpplmon.analysis.diagnosis.text import condition_row
 from lpplmon.core.errors import InputError
 from lpplmon.model.lppl.box import SearchBox
@@ -90,7 +90,7 @@ def test_a_falling_curve_is_given_no_interval_in_words():
     ],
 )
 def test_rounding_never_puts_a_value_on_the_wrong_side_of_its_limit(value, required, shown):
-    assert condition_row(Check("beta", value, required, False)).value == shown
+    assert condition_row(ConditionCheck("beta", value, required, False)).value == shown
 
 
 def test_any_condition_of_a_detector_is_checked():

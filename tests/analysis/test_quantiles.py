@@ -23,7 +23,7 @@ def pinball(residuals, quantile):
 def test_the_regression_reaches_the_least_loss_even_with_ties(seed, rows, quantile, decimals):
     y = np.random.default_rng(seed).normal(size=rows).cumsum().round(decimals)
     columns = np.linalg.qr(np.vander(np.linspace(0, 1, rows), 4)).Q
-    coefficients, weights = quantile_regression(columns, y, quantile)
+    coefficients, weights = quantile_regression(columns, y, quantile, np.arange(4))
     least = -linprog(-y, A_eq=columns.T, b_eq=np.zeros(4), bounds=(quantile - 1, quantile)).fun
     assert pinball(y - columns @ coefficients, quantile) == pytest.approx(least, abs=1e-6)
     assert weights @ y == pytest.approx(least, abs=1e-6)
@@ -50,6 +50,12 @@ def test_the_median_fit_ignores_spikes_that_mislead_least_squares():
 def test_an_exact_curve_is_recovered():
     [fit] = quantile_fits(dated(np.exp(CURVE.over(100))), [0.3]).fits
     np.testing.assert_allclose(fit.curve.over(100), CURVE.over(100), atol=1e-6)
+
+
+def test_prices_that_seldom_move_have_a_flat_median():
+    closes = np.where(np.arange(60) % 7, 1, 1.01)
+    [fit] = quantile_fits(dated(closes), [0.5]).fits
+    assert fit.loss == pytest.approx(9 * 0.5 * np.log(1.01), rel=0.02)
 
 
 def test_a_tc_beyond_the_search_is_marked():

@@ -7,7 +7,7 @@ import pytest
 from lpplmon.analysis.diagnosis import diagnose
 from lpplmon.model.lppl.curve import Curve
 from lpplmon.model.simulate.bubbles import ConfinedLPPL
-from tests.series import dated, write_csv
+from tests.series import dated, random_walk, write_csv
 
 TRUTH = Curve(horizon=30, beta=0.5, omega=8, phi=1, A=5, B=0.06, C=0.7)
 FIELDS = "rows tc horizon beta omega phi A B C sse alpha df pp qualified failed_conditions"
@@ -81,6 +81,12 @@ def test_each_shrinking_window_is_the_fit_of_its_own_rows(cli, bubble):
 def test_as_of_a_year_uses_no_price_after_its_end(cli, bubble, command):
     flags = *command, bubble, "--start", "2001-10", "--json"
     assert cli(*flags, "--as-of", 2001).json == cli(*flags, "--end", "2001-12-31").json
+
+
+def test_monthly_prices_are_pointed_to_a_window_that_follows_the_calendar(cli, tmp_path):
+    flags = "fit", write_csv(tmp_path / "houses.csv", random_walk(100, freq="MS"))
+    assert cli(*flags).refused("--strategy adaptive", "--window 100")
+    assert "36 rows" in cli(*flags, "--strategy", "adaptive").out
 
 
 def test_a_flat_window_is_a_failed_fit(cli, tmp_path):

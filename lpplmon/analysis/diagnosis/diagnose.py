@@ -9,7 +9,13 @@ import numpy as np
 import pandas as pd
 
 from lpplmon.analysis.diagnosis.figures import fit_figures
-from lpplmon.analysis.diagnosis.parts import Check, CurveFit, PValues, ResidualTests, TcInterval
+from lpplmon.analysis.diagnosis.parts import (
+    ConditionCheck,
+    CurveFit,
+    PValues,
+    ResidualTests,
+    TcInterval,
+)
 from lpplmon.analysis.diagnosis.text import describe
 from lpplmon.core.arrays import Floats
 from lpplmon.core.cache import cached_array
@@ -20,7 +26,6 @@ from lpplmon.core.results import Result
 from lpplmon.model.blas import single_threaded_blas
 from lpplmon.model.lppl.box import MIN_ROWS, SearchBox
 from lpplmon.model.lppl.conditions import Conditions, Requirement
-from lpplmon.model.lppl.constrained import best_inside
 from lpplmon.model.lppl.curve import Curve
 from lpplmon.model.lppl.fits import FAILURES, Fits
 from lpplmon.model.lppl.fitter import fit_windows
@@ -69,7 +74,7 @@ class Diagnosis(Result):
         return pd.Series({"tc": tc} | values, name=self.prices.name, dtype=object)
 
     @cached_property
-    def checks(self) -> tuple[Check, ...]:
+    def checks(self) -> tuple[ConditionCheck, ...]:
         """Each condition, with the best fit's value and whether it passed."""
         if self.failure:
             return ()
@@ -112,6 +117,8 @@ class Diagnosis(Result):
         """The best curve that meets the conditions on B, beta, omega and C, if any does."""
         if self.failure or not {"B", "beta", "omega", "C"} & set(self.failed_conditions):
             return self.best
+        from lpplmon.model.lppl.constrained import best_inside  # which imports numba
+
         with single_threaded_blas(), np.errstate(all="ignore"):
             curve = best_inside(self.prices.log, self.box, self._conditions)
             if curve is None:
@@ -223,10 +230,10 @@ def diagnose(
     return Diagnosis(prices, box, fit_windows(prices.log[None], box), conditions, level, seed)
 
 
-def _check(name: str, asked: Requirement) -> Check:
+def _check(name: str, asked: Requirement) -> ConditionCheck:
     ends = asked.limit if asked.relation == "within" else None
     required = "{:g} to {:g}".format(*ends) if ends else f"{asked.relation} {asked.limit:g}"
-    return Check(name, float(asked.values[0]), required, bool(asked.met[0]))
+    return ConditionCheck(name, float(asked.values[0]), required, bool(asked.met[0]))
 
 
 def _simulated(rows: int, box: SearchBox, seed: int) -> Floats:

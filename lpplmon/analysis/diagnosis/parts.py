@@ -41,7 +41,7 @@ class CurveFit:
 
 
 @dataclass(frozen=True, slots=True)
-class Check:
+class ConditionCheck:
     """One condition of the LPPL test."""
 
     name: str

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from lpplmon.analysis.critical_time import is_narrow, month, tc_between
-from lpplmon.analysis.diagnosis.parts import Check, CurveFit, ResidualTests
+from lpplmon.analysis.diagnosis.parts import ConditionCheck, CurveFit, ResidualTests
 from lpplmon.core.dates import iso
 from lpplmon.core.results import figure, text_table, wrap
 from lpplmon.model.stretch import is_daily
@@ -46,7 +46,7 @@ def titles(conditions: Iterable[str]) -> str:
     return ", ".join(_TITLES.get(name, name) for name in conditions)
 
 
-def condition_row(check: Check) -> ConditionRow:
+def condition_row(check: ConditionCheck) -> ConditionRow:
     """The value has enough digits to tell it from a limit that it only just meets or misses."""
     limits = np.array(re.findall(r"-?\d\S*", check.required), float)
     texts = (f"{check.value:.{digits}g}" for digits in range(3, 18))

@@ -6,14 +6,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from lpplmon.core.arrays import Floats
+from lpplmon.core.arrays import Floats, Ints
 from lpplmon.model.lppl.box import SearchBox
 from lpplmon.model.lppl.curve import Curve
 from lpplmon.model.lppl.fitter import fit_windows
 
 _BANDS = 6  # of omega, each of which gives a start
 _POLISHED = 2
-_MOST_PIVOTS = 200  # about a dozen are needed
+_MOST_PIVOTS = 200  # a cold start needs about a dozen
 _SCALE = np.array([1, 0.2, 1])  # steps in ln horizon, beta and omega that matter about equally
 
 
@@ -31,30 +31,34 @@ def fit_quantile(
     """The least loss that a local search finds from the best of `starts`, and its curve."""
     from scipy.optimize import minimize
 
+    through = np.linspace(0, len(y) - 1, 4).astype(int)  # each solution starts from the last
+
     def log_loss(scaled: Floats) -> tuple[float, Floats]:
-        loss, gradient, _ = _solve(y, quantile, scaled * _SCALE)
+        loss, gradient, _ = _solve(y, quantile, scaled * _SCALE, through)
         return math.log(loss), gradient * _SCALE / loss
 
     bounds = np.array([np.log(box.horizon), box.beta, box.omega]) / _SCALE[:, None]
     options = {"ftol": 1e-6, "maxfun": 40}
     runs = [
         minimize(log_loss, start / _SCALE, jac=True, bounds=bounds, options=options)
-        for start in sorted(starts, key=lambda start: _solve(y, quantile, start)[0])[:_POLISHED]
+        for start in sorted(starts, key=lambda start: _solve(y, quantile, start, through)[0])[
+            :_POLISHED
+        ]
     ]
-    loss, _, curve = _solve(y, quantile, min(runs, key=lambda run: run.fun).x * _SCALE)
+    loss, _, curve = _solve(y, quantile, min(runs, key=lambda run: run.fun).x * _SCALE, through)
     return loss, curve
 
 
-def quantile_regression(columns: Floats, y: Floats, quantile: float) -> tuple[Floats, Floats]:
+def quantile_regression(
+    columns: Floats, y: Floats, quantile: float, through: Ints
+) -> tuple[Floats, Floats]:
     """The coefficients of least loss, and each row's weight in that loss, from q − 1 to q.
 
-    This is the simplex method of Barrodale & Roberts (1973): the fit passes through one row for
-    each column, and swaps one of them at a time. scipy's linprog makes the fits three times slower.
+    This is the simplex method of Barrodale & Roberts (1973). The fit passes `through` one row for
+    each column, and swaps those rows in place, one at a time. scipy's linprog cannot start from
+    an earlier solution, and makes the fits several times slower.
     """
-    from scipy.linalg import qr
-
     y = y + 1e-11 * y.std() * np.sin(np.arange(len(y)) ** 2)  # ties could stall the swaps
-    through = qr(columns.T, mode="r", pivoting=True)[1][: columns.shape[1]]
     for _ in range(_MOST_PIVOTS):
         inverse = np.linalg.inv(columns[through])
         coefficients = inverse @ y[through]
@@ -77,7 +81,7 @@ def quantile_regression(columns: Floats, y: Floats, quantile: float) -> tuple[Fl
     return coefficients, weights
 
 
-def _solve(y: Floats, quantile: float, point: Floats) -> tuple[float, Floats, Curve]:
+def _solve(y: Floats, quantile: float, point: Floats, through: Ints) -> tuple[float, Floats, Curve]:
     """The least loss at (ln horizon, beta, omega), its gradient, and the curve that has it."""
     horizon, beta, omega = math.exp(point[0]), float(point[1]), float(point[2])
     tau = horizon + np.arange(len(y))[::-1]
@@ -85,7 +89,7 @@ def _solve(y: Floats, quantile: float, point: Floats) -> tuple[float, Floats, Cu
     columns = np.array([np.ones_like(f), f, f * np.cos(omega * ln), f * np.sin(omega * ln)])
     basis, triangle = np.linalg.qr(columns.T)  # the columns themselves are nearly collinear
     centred = y - y.mean()
-    coefficients, weights = quantile_regression(basis, centred, quantile)
+    coefficients, weights = quantile_regression(basis, centred, quantile, through)
     residuals = centred - basis @ coefficients
     a, b, c1, c2 = np.linalg.solve(triangle, coefficients).tolist()
 

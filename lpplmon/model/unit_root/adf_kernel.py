@@ -66,12 +66,14 @@ def backward_adf(
     best, latest = np.empty(LANES), np.empty(LANES)  # t |t|, which needs no root to compare
     end, depth = np.empty(LANES, np.int64), np.empty(LANES, np.int64)
     for first in range(0, len(ends), LANES):
+        deepest = 0
         for i in range(LANES):
             lane = min(first + i, len(ends) - 1)
             end[i], depth[i] = ends[lane], depths[lane]
+            deepest = max(deepest, depth[i])
         means[:], pivots[:], upper[:] = 0.0, _TINY, 0.0
         best[:], latest[:] = -math.inf, -math.inf
-        for length in range(1, depth.max() + 1):
+        for length in range(1, deepest + 1):
             # `recent` holds the values of y in the row, newest first.
             for j in range(columns - 1):
                 for i in range(LANES):

@@ -11,7 +11,6 @@ from lpplmon.core.arrays import Floats
 from lpplmon.core.errors import InputError
 from lpplmon.core.settings import Settings
 from lpplmon.model.blas import single_threaded_blas
-from lpplmon.model.unit_root.adf_kernel import backward_adf
 
 
 class ExplosiveSettings(Settings):
@@ -64,12 +63,16 @@ class Sequences(NamedTuple):
 
 
 def adf_sequences(log_prices: Floats, min_window: int, lags: int = 0) -> Sequences:
+    from lpplmon.model.unit_root.adf_kernel import backward_adf  # which imports numba
+
     ends = np.arange(len(log_prices))
     return Sequences(*backward_adf(np.array(log_prices, float), ends, ends + 1, min_window, lags))
 
 
 def rolling_bsadf(paths: Floats, rows: int, min_window: int, lags: int = 0) -> Floats:
     """BSADF at the end of each stretch of `rows` rows in each path, with no start before it."""
+    from lpplmon.model.unit_root.adf_kernel import backward_adf
+
     ends = np.arange(paths.size).reshape(paths.shape)[:, rows - 1 :]
     flat = np.array(paths, float).ravel()
     bsadf, _ = backward_adf(flat, ends.flatten(), np.full(ends.size, rows), min_window, lags)
