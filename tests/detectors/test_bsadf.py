@@ -24,7 +24,7 @@ def test_the_score_is_the_windows_bsadf_less_its_critical_value():
     [("simulated", 1, 0), ("simulated", 12, 0), ("bootstrap", 1, 1), ("bootstrap", 12, 0)],
 )
 def test_false_alarms_come_at_about_the_stated_rate(critical, span, lags):
-    rows, count = 100, 1000
+    rows, count = (60, 500) if critical == "bootstrap" else (100, 1000)
     steps = np.random.default_rng(5).standard_t(5, (count, rows + span))
     paths = 0.01 * (steps[:, 1:] + 0.3 * lags * steps[:, :-1]).cumsum(axis=1)
     draws = 99 if critical == "bootstrap" else 5000

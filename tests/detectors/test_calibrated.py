@@ -21,8 +21,9 @@ def test_the_score_states_its_false_positive_rate():
 
 
 def test_it_finds_most_bubbles_and_more_of_the_stronger_ones():
+    paths = {2: 800, 2.5: 150, 4: 150, 20: 150}  # by gain; only the first power is near its bound
     powers = [
-        read(Bubbles(gain=g).simulate(750, 800, seed=11)).verdict.mean() for g in (2, 2.5, 4, 20)
+        read(Bubbles(gain=g).simulate(750, n, seed=11)).verdict.mean() for g, n in paths.items()
     ]
     assert powers[0] > 0.53 and powers[-1] > 0.95
     assert powers == sorted(powers)

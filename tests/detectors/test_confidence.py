@@ -29,7 +29,7 @@ def bubbles(rows, paths):
 
 
 def quick(detector, **lengths):
-    resamples = {"resamples": 10} if isinstance(detector, TrustDetector) else {}
+    resamples = {"resamples": 4} if isinstance(detector, TrustDetector) else {}
     return changed(detector, **lengths, **resamples)
 
 

@@ -66,13 +66,24 @@ def test_a_reading_has_the_same_bits_alone_and_in_any_batch(strategy):
         assert findings(read(strategy.detector, ENDS[i : i + 1])) == findings(together, [i])
 
 
-def test_live_with_restarts_equals_one_replay(strategy, tmp_path):
+@pytest.fixture(scope="module")
+def empty_store(tmp_path_factory):
+    """Copying a store is quicker than making one."""
+    path = tmp_path_factory.mktemp("contract") / "empty.db"
+    with FitStore(path) as store, store.database.write():
+        pass
+    return path.read_bytes()
+
+
+def test_live_with_restarts_equals_one_replay(strategy, empty_store, tmp_path):
+    for name in ("live.db", "fresh.db"):
+        (tmp_path / name).write_bytes(empty_store)
     strategy = changed(strategy, keep="all")
     prices = PRICES[PEAK - strategy.detector.window - 3 : PEAK]
     for stop in range(strategy.detector.window, len(prices) + 1):
         with FitStore(tmp_path / "live.db") as store:
             live = Scheduler(prices[:stop], strategy, store=store).replay()
-    with FitStore(tmp_path / "live.db") as store, FitStore(":memory:") as fresh:
+    with FitStore(tmp_path / "live.db") as store, FitStore(tmp_path / "fresh.db") as fresh:
         whole = Scheduler(prices, strategy, store=fresh).replay()
         assert len(whole.scores) == 4 and live.scores.tobytes() == whole.scores.tobytes()
         for query in (FitStore.readings, FitStore.fits, FitStore.alarms):
@@ -90,10 +101,16 @@ def test_a_fresh_copy_on_two_threads_repeats_the_scores(strategy):
 @pytest.mark.parametrize("name", KINDS)
 def test_each_setting_has_an_effect_and_is_in_the_key(name):
     detector = subject(name).detector
-    usual, idle = findings(read(detector)), []
+    batches = [ENDS[18:21], ENDS]  # a few windows are enough to show most effects
+    usual, idle = [findings(read(detector, ends)) for ends in batches], []
     for path, others in variants(detector):
-        readable = (other for other in others if other.window <= ENDS[0])
-        effective = next((other for other in readable if findings(read(other)) != usual), None)
+        differing = (
+            other
+            for ends, expected in zip(batches, usual, strict=True)
+            for other in others
+            if other.window <= ENDS[0] and findings(read(other, ends)) != expected
+        )
+        effective = next(differing, None)
         if (effective is None or effective.key == detector.key) and (name, *path) not in DERIVED:
             idle.append(path)
     assert not idle

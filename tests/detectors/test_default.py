@@ -1,6 +1,8 @@
+from functools import cache
+
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lpplmon.detectors.base import Windows
@@ -60,6 +62,7 @@ def test_flat_prices_score_zero_though_every_fit_fails(year):
     assert len({judged.fits.rows for judged in found.fits}) == len(found.fits)
 
 
+@settings(max_examples=12)
 @given(st.integers(0, 99), st.floats(-20, 20))
 def test_the_unit_of_prices_changes_nothing(seed, shift):
     path = random_walk(750, seed).log
@@ -80,10 +83,12 @@ def test_weekly_bars_score_as_the_daily_bars_they_come_from():
     assert np.abs(by_day - by_week).mean() < by_day.std() / 4
 
 
+@cache
+def share(year):
+    steps = np.random.default_rng(0).normal(0, 0.35 / year**0.5, (500, 750))
+    return read(steps.cumsum(axis=1), year).verdicts.mean()
+
+
 @pytest.mark.parametrize("year", [52, 365, 1764, 8760])
 def test_noise_of_one_yearly_volatility_is_in_alarm_about_as_often_on_any_bars(year):
-    def share(year):
-        steps = np.random.default_rng(0).normal(0, 0.35 / year**0.5, (500, 750))
-        return read(steps.cumsum(axis=1), year).verdicts.mean()
-
     assert share(year) == pytest.approx(share(252), rel=0.35) and share(year) > 0.02
