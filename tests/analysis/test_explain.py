@@ -41,8 +41,8 @@ def words(result):
     ("gain", "answer"),
     [
         (0.5, "0.50 on 2000-12-18, high enough"),
-        (0.4999, "0.49 on 2000-12-18, enough to keep"),
-        (0.1999, "0.19 on 2000-12-18, too low"),
+        (0.4999, "0.4999 on 2000-12-18, enough to keep"),
+        (0.1999, "0.1999 on 2000-12-18, too low"),
     ],
 )
 def test_the_answer_follows_the_alarms_thresholds(gain, answer):

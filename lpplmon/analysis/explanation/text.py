@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING
 
-from lpplmon.alarms.alarm import Alarm, clear_level
+from lpplmon.alarms.alarm import Alarm, clear_level, score_text
 from lpplmon.analysis.critical_time import tc_between
 from lpplmon.analysis.diagnosis.diagnose import diagnose
 from lpplmon.core.dates import iso
@@ -34,9 +34,8 @@ def describe(found: "Explanation") -> str:
 
 def _answer(found: "Explanation", alarm: Alarm) -> str:
     score, raise_at, clear_below = found.reading.score, alarm.raise_at, clear_level(alarm)
-    answer = (
-        f"{found.asset} scores {_rounded_down(score, raise_at, clear_below)} on {iso(found.date)}"
-    )
+    nearest = min(raise_at, clear_below, key=lambda level: abs(level - score))
+    answer = f"{found.asset} scores {score_text(score, nearest)} on {iso(found.date)}"
     rule = ""
     if type(alarm) is Alarm:
         if score >= raise_at:
@@ -54,15 +53,6 @@ def _answer(found: "Explanation", alarm: Alarm) -> str:
         "whether the asset is calm, in a bubble or bursting, which also depends on earlier dates: "
         "a bubble outlasts its alarm, and the score drops as it bursts."
     )
-
-
-def _rounded_down(score: float, *thresholds: float) -> str:
-    """With enough decimals to keep the score on its own side of each threshold."""
-    for places in range(2, 9):
-        shown = math.floor(score * 10**places + 1e-9) / 10**places
-        if all((shown >= level) == (score >= level) for level in thresholds):
-            break
-    return f"{shown:.{places}f}"
 
 
 def _in_a_row(readings: int) -> str:
