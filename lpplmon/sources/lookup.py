@@ -96,7 +96,7 @@ def distinct_sources(given: SourceLike | Sequence[SourceLike]) -> list[DataSourc
 def _several(source: SourceLike, sources: list[DataSource]) -> InputError:
     names = [one.name for one in sources]
     if isinstance(source, list | tuple | Mapping):
-        return InputError(f"{len(names):,} assets were given; give only one of {some(names)}")
+        return InputError(f"{len(names):,} assets were given ({some(names)}); give only one")
     return several_assets(str(source) if isinstance(source, str | Path) else "the data", names)
 
 

@@ -159,9 +159,9 @@ class _Splitter:
         if column is None:
             return assets
         values, codes = distinct(self.layout.table.column(column))
-        names = [None, *as_text(values).to_pylist()]
-        given = np.array([bool(name) and not _NO_GROUP.fullmatch(name) for name in names[1:]])
-        codes = (codes + 1) * given[codes]
+        texts = as_text(values).to_pylist()
+        given = np.array([bool(text) and not _NO_GROUP.fullmatch(text) for text in texts])
+        names, codes = [None, *texts], (codes + 1) * given[codes]
         return {key: replace(one, group=names[one.latest(codes)]) for key, one in assets.items()}
 
     def _only_ticker(self) -> str | None:
