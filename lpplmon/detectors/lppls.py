@@ -31,7 +31,7 @@ class LPPLSDetector(ConfidenceDetector):
     """
 
     kind: ClassVar[str] = "lppls"
-    bands: ClassVar[None] = None  # type: ignore[assignment,misc]
+    bands: ClassVar[None] = None  # type: ignore[misc]
 
     window: int = Field(80, ge=MIN_ROWS, le=MAX_ROWS)
     """Rows in the longest window: `window_size` in that package."""
