@@ -24,32 +24,40 @@ log = logging.getLogger(__name__)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Full fastmath would also reorder sums, and assume that NaN never occurs.
-_OPTIONS: dict[str, Any] = {
-    "fastmath": {"contract", "arcp"},
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-}
+# Full fastmath would also assume that NaN never occurs.
+_IN_ORDER = {"contract", "arcp"}
+_ANY_ORDER = _IN_ORDER | {"reassoc", "nsz"}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def kernel(function: Function, *, allocates: bool = True) -> Function:
-    """Compile a function that Python calls. One that makes no arrays compiles faster."""
-    options = _OPTIONS | {"_nrt": allocates, "nogil": True}
-    compiled: Any = numba.njit(pipeline_class=_KernelCompiler, **options)(function)
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. Its sums may be reordered, so that they vectorise."""
+    return _cached(function, fastmath=_ANY_ORDER)
+
+
+def lane_kernel(function: Function) -> Function:
+    """A kernel that does its own vectorising, sums in the order written and makes no arrays."""
+    return _cached(function, fastmath=_IN_ORDER, _nrt=False)
+
+
+def part(function: Function) -> Function:
+    """Compile a function that only kernels call. It sums in the order written and makes no arrays.
+
+    Without reference counts, taking a row of an array is free.
+    """
+    options = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "forceinline": True}
+    compile_part = numba.njit(pipeline_class=_PartCompiler, fastmath=_IN_ORDER, **options)
+    return cast(Function, compile_part(function))
+
+
+def _cached(function: Function, **options: Any) -> Function:
+    compile_kernel = numba.njit(pipeline_class=_KernelCompiler, nogil=True, **_OPTIONS, **options)
+    compiled: Any = compile_kernel(function)
     try:
         compiled._cache = _HealingCache(function)  # where `cache=True` would put numba's own
     except RuntimeError:  # no folder is writable, so each process compiles afresh
         _KernelCompiler.when = "on every run until NUMBA_CACHE_DIR names a writable folder"
     return cast(Function, compiled)
-
-
-def part(function: Function) -> Function:
-    """Compile a function that only kernels call. It may not allocate.
-
-    Without reference counts, taking a row of an array is free.
-    """
-    options = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "forceinline": True}
-    return cast(Function, numba.njit(pipeline_class=_PartCompiler, **options)(function))
 
 
 class _KernelCompiler(Compiler):

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,8 @@ from lpplmon.core.arrays import Floats
 from lpplmon.model.blas import single_threaded_blas
 from lpplmon.model.lanes import SINGLES, whole, zeros
 from lpplmon.model.lppl.box import SearchBox
-from lpplmon.model.lppl.kernels import MIN_TAU, SPACING, Bounds, Nodes, Singles, Tables
+from lpplmon.model.lppl.curve import MIN_TAU
+from lpplmon.model.lppl.kernels import SPACING, Bounds, Nodes, Singles, Tables
 
 _INSIDE_HORIZONS = 12
 _FEW_NODES = 32
@@ -55,7 +56,7 @@ class Grid:
         axes = (axis[:count] for axis, count in zip(self.axes, self.shape, strict=True))
         return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, 3)
 
-    @property
+    @cached_property
     def nbytes(self) -> int:
         return sum(table.nbytes for table in (self.rule.pack, *self.tables))
 

@@ -13,14 +13,13 @@ through the same sums in the same order, so its fit has the same bits in any bat
 """
 
 import math
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lpplmon.core.arrays import Floats, Ints
-from lpplmon.model.compiler import kernel, part
+from lpplmon.model.compiler import lane_kernel, part
 from lpplmon.model.lanes import (
     DOUBLES,
     SINGLES,
@@ -40,6 +39,7 @@ from lpplmon.model.lanes import (
     whole,
     zeros,
 )
+from lpplmon.model.lppl.curve import MIN_TAU
 
 COLUMNS = (
     "sse",
@@ -61,17 +61,17 @@ _A, _ROUGHNESS = COLUMNS.index("a"), COLUMNS.index("roughness")
 STARTS = 6  # grid peaks polished, at most
 MARGIN = 0.25  # a peak whose SSE exceeds the best peak's by this share is not polished
 TOLERANCE = 3e-8  # polishing ends when a step promises less than this share of the SSE
+STALLED = 1e-6  # or less than this, while it creeps along the bound on damping
 OPTIMISM = 50.0  # a start is dropped when this many times its promise would not beat the best
 CLEAN = 0.995  # a window with this share of its variance explained gets a thorough search
 STEPS = 80  # of one polish, at most
 SPACING = (0.5, 0.24, 0.75)  # of the grid, in ln horizon, beta and omega
 NEAR = 0.3  # a polish that comes within this many spacings of an earlier one's path has joined it
-MIN_TAU = 1e-6  # keeps ln tau finite when tc falls on a row
+TILE = 6  # rows of a matrix product that are computed together
 
 Triple = tuple[float, float, float]
 Symmetric = tuple[float, float, float, float, float, float]  # entries 00, 01, 02, 11, 12, 22
 Singles = NDArray[np.float32]
-TILE = 6  # rows of a matrix product that are computed together
 
 # The rows of a sheet, which holds one window and what is computed from it, padded with zeros.
 BACK, WEIGHT, Y, LN, F, G, H, RESIDUAL = range(8)
@@ -123,8 +123,11 @@ class Scratch(NamedTuple):
     """The memory in which a grid is scored."""
 
     scaled: Singles
+    """The window on the nodes, scaled to length 1."""
     weighted: Singles
+    """That, times each power law of one reach."""
     products: Singles
+    """Those, times each wave."""
     scores: Singles
     """By reach, beta and omega, inside a border of zeros."""
     flat_scores: Singles
@@ -157,7 +160,6 @@ def new_scratch(tables: Tables) -> Scratch:
 class Solution(NamedTuple):
     """The least-squares coefficients at one point, and what its derivatives can reuse."""
 
-    sse: float
     a: float
     slopes: Triple  # b, c1, c2
     means: Triple  # of the three columns
@@ -259,7 +261,7 @@ def _solve(sheet: Floats, horizon: float, beta: float, omega: float) -> Solution
     n = total(ww)
     mf, mg, mh = total(fw) / n, total(gw) / n, total(hw) / n
 
-    ff = fg = fh = gg = gh = hh = fy = gy = hy = squares = blank(sheet)
+    ff = fg = fh = gg = gh = hh = fy = gy = hy = blank(sheet)
     for i in range(0, size, DOUBLES):
         w, y = load(sheet, (WEIGHT, i)), load(sheet, (Y, i))
         f = load(sheet, (F, i)) - mf * w
@@ -269,15 +271,20 @@ def _solve(sheet: Floats, horizon: float, beta: float, omega: float) -> Solution
         gg, gh, hh = gg + g * g, gh + g * h, hh + h * h
         fy, gy, hy = fy + f * y, gy + g * y, hy + h * y
     inverse = _invert((total(ff), total(fg), total(fh), total(gg), total(gh), total(hh)))
-    b, c1, c2 = slopes = _times(inverse, (total(fy), total(gy), total(hy)))
-    a = -_dot(slopes, (mf, mg, mh))
+    slopes = _times(inverse, (total(fy), total(gy), total(hy)))
+    return Solution(-_dot(slopes, (mf, mg, mh)), slopes, (mf, mg, mh), inverse, n)
 
-    for i in range(0, size, DOUBLES):
+
+@part
+def _residuals(sheet: Floats, at: Solution) -> float:
+    """Fill in the residuals of the sheet's latest solution, and return their sum of squares."""
+    a, (b, c1, c2), squares = at.a, at.slopes, blank(sheet)
+    for i in range(0, sheet.shape[1], DOUBLES):
         r = load(sheet, (Y, i)) - a * load(sheet, (WEIGHT, i)) - b * load(sheet, (F, i))
         r = r - c1 * load(sheet, (G, i)) - c2 * load(sheet, (H, i))
         store(sheet, (RESIDUAL, i), r)
         squares = squares + r * r
-    return Solution(total(squares), a, slopes, (mf, mg, mh), inverse, n)
+    return total(squares)
 
 
 @part
@@ -386,9 +393,10 @@ def _polish(
         solution = _solve(sheet, horizon, beta, omega)
         b, c1, c2 = solution.slopes
         damped = abs(beta * b) >= min_damping * omega * math.sqrt(c1 * c1 + c2 * c2)
-        improved = damped & (solution.sse + rest <= sse)
+        reached = _residuals(sheet, solution) + rest if damped else math.nan
+        improved = reached <= sse
         if improved:
-            sse, point, damping = solution.sse + rest, trial, damping * 0.2
+            sse, point, damping = reached, trial, damping * 0.2
             trail[passed, 0], trail[passed, 1], trail[passed, 2] = point
             trail[passed, 3] = sse
             passed += 1
@@ -398,7 +406,7 @@ def _polish(
             damping = _clip(damping * 8, 1e-2, math.inf)
         step = _step(point, curvature, descent, bounds, damping)
         promise = _dot(step, descent)
-        if not promise > TOLERANCE * sse:  # written so that NaN stops too
+        if not promise > (TOLERANCE if damped else STALLED) * sse:  # written so that NaN stops too
             break
         if improved & (attempt > 0) & (sse - OPTIMISM * promise > to_beat):
             break
@@ -505,7 +513,7 @@ def _best_point(
             line, c = starts[rank] // width, starts[rank] % width
             start = axes[0, line // betas - 1], axes[1, line % betas - 1], axes[2, c - 1]
             to_beat = math.inf if thorough else best_sse
-            passed = passed if smooth and not thorough else 0
+            passed *= smooth & (thorough == 0)  # otherwise the trail starts afresh
             sse, point, passed = _polish(sheets, unseen, start, bounds, to_beat, work.trail, passed)
             if sse < best_sse:
                 best_sse, best = sse, point
@@ -566,7 +574,7 @@ def _take(windows: Floats, row: int, first: int, sheet: Floats) -> float:
     return total(squares)
 
 
-@partial(kernel, allocates=False)
+@lane_kernel
 def search(
     windows: Floats,
     rows: int,
@@ -593,19 +601,19 @@ def search(
 
     for row in range(count):
         squares = _take(packed, row, on_few.shape[1], on_nodes)
-        unseen = squares - _take(packed, row, np.int64(0), on_few)
+        unseen = squares - _take(packed, row, 0, on_few)
         for i in range(on_nodes.shape[1]):
             work.scaled[i] = on_nodes[Y, i] / math.sqrt(squares)
         sse, (reach, beta, omega) = _best_point(sheets, unseen, tables, axes, omegas, bounds, work)
         if sse == math.inf:
             continue
 
-        _take(windows, row, np.int64(0), on_rows)
+        _take(windows, row, 0, on_rows)
         horizon = reach if bounds.linear_reach else math.exp(reach)
         best = _solve(on_rows, horizon, beta, omega)
-        b, c1, c2 = best.slopes
+        (b, c1, c2), sse = best.slopes, _residuals(on_rows, best)
         alpha, df, pp, max_error = _residual_tests(on_rows, rows)
         a = best.a + out[row, _A]
-        values = best.sse, horizon, beta, omega, a, b, c1, c2, alpha, df, pp, max_error
+        values = sse, horizon, beta, omega, a, b, c1, c2, alpha, df, pp, max_error
         for column in range(len(values)):
             out[row, column] = values[column]

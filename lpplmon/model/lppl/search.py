@@ -1,6 +1,8 @@
 """Runs the kernel over a batch of windows, with the grids of recent lengths and boxes kept."""
 
 import math
+from collections import deque
+from itertools import chain
 from random import Random
 from threading import Lock
 
@@ -16,13 +18,14 @@ CACHE_BYTES = 400 << 20
 _CHUNK_PRICES = 400_000  # in one call of the kernel, whose copy of them stays in the processor
 
 _grids: dict[tuple[int, SearchBox], tuple[Grid, ...]] = {}
-_grids_lock, _eviction = Lock(), Random(0)
+_used_once: deque[int] = deque(maxlen=4096)
+_building, _eviction = Lock(), Random(0)
 
 
 def search_box(log_prices: Floats, box: SearchBox) -> dict[str, Floats]:
     """Each window's best fit in the box, as the kernel's COLUMNS."""
     count, rows = log_prices.shape
-    grids, columns = _grids_for(rows, box), np.empty((len(kernels.COLUMNS), count))
+    grids, columns = _grids_for(rows, box, count), np.empty((len(kernels.COLUMNS), count))
     step = whole(math.ceil(_CHUNK_PRICES / rows), kernels.TILE)
     for first in range(0, count, step):
         best, *others = (_search_grid(log_prices[first : first + step], grid) for grid in grids)
@@ -45,17 +48,23 @@ def _search_grid(log_prices: Floats, grid: Grid) -> Floats:
     return found
 
 
-def _grids_for(rows: int, box: SearchBox) -> tuple[Grid, ...]:
-    with _grids_lock:
-        if grids := _grids.get((rows, box)):
+def _grids_for(rows: int, box: SearchBox, windows: int) -> tuple[Grid, ...]:
+    key = rows, box
+    if grids := _grids.get(key):
+        return grids
+    with _building:  # threads tend to want the same length at the same moment
+        if grids := _grids.get(key):
             return grids
-    grids = build_grids(rows, box)
-    with _grids_lock:
+        grids = build_grids(rows, box)
+        # One date's many lengths seldom come again, and filling fresh memory with them is slow.
+        if windows == 1 and _nbytes() > CACHE_BYTES / 4 and hash(key) not in _used_once:
+            _used_once.append(hash(key))
+            return grids
         # Lengths come round in a cycle, where dropping the oldest entry would miss every time.
-        while _grids and _nbytes(grids, *_grids.values()) > CACHE_BYTES:
+        while _grids and _nbytes(*grids) > CACHE_BYTES:
             del _grids[_eviction.choice(list(_grids))]
-        return _grids.setdefault((rows, box), grids)
+        return _grids.setdefault(key, grids)
 
 
-def _nbytes(*entries: tuple[Grid, ...]) -> int:
-    return sum(grid.nbytes for grids in entries for grid in grids)
+def _nbytes(*more: Grid) -> int:
+    return sum(grid.nbytes for grid in chain(more, *_grids.values()))

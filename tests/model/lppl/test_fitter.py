@@ -238,9 +238,18 @@ def test_the_table_cache_is_bounded_and_eviction_changes_nothing(monkeypatch):
     expected = table(fit_windows(WALKS[:2])).tobytes()
     monkeypatch.setattr(search, "CACHE_BYTES", 3 << 20)
     for rows in range(701, 707):
-        fit_windows(WALKS[:1, :rows])
-    assert search._nbytes(*search._grids.values()) <= 3 << 20
+        fit_windows(WALKS[:2, :rows])
+    assert search._nbytes() <= 3 << 20
     assert table(fit_windows(WALKS[:2])).tobytes() == expected
+
+
+def test_a_filling_cache_keeps_a_lone_windows_tables_from_their_second_use(monkeypatch):
+    fit_windows(WALKS[:2])
+    monkeypatch.setattr(search, "CACHE_BYTES", 3 * search._nbytes())
+    box = SearchBox((1, 123))
+    for kept in (False, True):
+        fit_windows(WALKS[:1], box)
+        assert ((750, box) in search._grids) == kept
 
 
 def test_impossible_settings_are_named():
