@@ -48,10 +48,11 @@ class TcRange(NamedTuple):
     open_ended: bool
     basis: str
     """What kind of range it is, in words."""
+    rough: bool = False
 
     @property
     def words(self) -> str:
-        return tc_between(self.earliest, self.latest, self.open_ended)
+        return tc_between(self.earliest, self.latest, self.open_ended, rough=self.rough)
 
 
 class Freshness(NamedTuple):
@@ -222,7 +223,7 @@ class AssetView:
             return TcRange(span.earliest, span.latest, span.open_ended, basis)
         if self.alarm and (dates := sorted(each.tc for each in self.latest_fits)):
             basis = f"the range of {len(dates)} fits" if len(dates) > 1 else "from one fit"
-            return TcRange(dates[0], dates[-1], False, basis)
+            return TcRange(dates[0], dates[-1], False, basis, rough=True)
         return None
 
     def figures(self) -> dict[str, Spec]:
@@ -286,7 +287,7 @@ def load_view(
         return None
     since = prices.times[prices.times <= watch.date][-MOST_ROWS:][0]
     detector = watch.strategy.definition["detector"]
-    window, trace, scanned = detector["window"], None, []
+    window, trace, scanned = detector["window"], None, list[Spell]()
     if detector["type"] == AdaptiveDetector.kind:
         window = last_window(AdaptiveDetector(window=window), prices)
     if span := next((span for span in watch.spans if span.last == watch.date), None):

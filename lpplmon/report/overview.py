@@ -28,6 +28,7 @@ class Table:
     name: str
     meaning: str
     alarm: dict[str, Any]
+    negative: bool
     rows: list[Row] = field(default_factory=list)
     warming: list[Unread] = field(default_factory=list)
 
@@ -44,7 +45,9 @@ class Overview:
         self.unread: list[Unread] = []
 
     def add(self, view: AssetView) -> Row:
-        table = Table(view.strategy["name"], view.meaning, view.strategy["alarm"])
+        table = Table(
+            view.strategy["name"], view.meaning, view.strategy["alarm"], view.phases.negative
+        )
         row = Row.of(view)
         self._tables.setdefault(repr(view.strategy), table).rows.append(row)
         return row

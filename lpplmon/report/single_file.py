@@ -40,9 +40,11 @@ def write_single_file(store: FitStore, file: str | Path) -> Path:
     path = Path(file).expanduser()
     if path.is_dir():
         raise InputError(f"{path} is a folder; name the file to write, such as report.html")
-    out, overview, sources = Folder(path.parent), Overview(), {}
+    out, overview = Folder(path.parent), Overview()
     out.claim([path.name])
     renderer = Renderer()
+    sources: dict[Row, tuple[str, str]] = {}
+    articles: dict[str, tuple[AssetView, dict[str, str]]] = {}
     with store.database.read() as connection:
         contents = Contents(connection, renderer.now)
         for views in contents.views():
@@ -51,7 +53,7 @@ def write_single_file(store: FitStore, file: str | Path) -> Path:
         # Anchors are numbers, since a name might be a path.
         chosen = enumerate(_by_importance(overview)[:MOST_PAGES], 1)
         links = {row: f"#asset-{place}" for place, row in chosen}
-        anchors, articles = {sources[row]: link for row, link in links.items()}, {}
+        anchors = {sources[row]: link for row, link in links.items()}
         for views in contents.views(only={asset for asset, _ in anchors}):
             own = {anchors[_key(view)]: _shareable(view) for view in views if _key(view) in anchors}
             tabs = {view.strategy["name"]: link for link, view in own.items()}

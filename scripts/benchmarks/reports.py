@@ -48,7 +48,7 @@ def _many_pages(folder: Path) -> list[Row]:
     assets = [_walk(seed, CHARTED_ROWS) for seed in range(ASSETS)]
     file = folder / "mail.html"
     with FitStore(folder / "store.db") as store:
-        start = assets[0].times[-READINGS - 749]
+        start = assets[0].times[1 - READINGS - load_strategy("adaptive").detector.window]
         list(Scheduler(assets, "adaptive", store=store).replay_each(start=start))
         with store.database.write() as connection:
             save_groups(connection, {p.name: f"group {i % GROUPS}" for i, p in enumerate(assets)})

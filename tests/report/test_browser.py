@@ -205,7 +205,7 @@ def test_phases_and_groups_sort_and_filter(market, visit):
     page.locator(".heat").get_by_role("button", name=ODD).click()
     assert listed() == [ODD]
     page.locator(".lane", has_text="Chips").locator("path.bursting").last.click()
-    assert page.inner_text("output") == "2001-03-30: 3 of 4 (1 in a bubble, 2 bursting)"
+    expect(page.locator("output")).to_have_text("2001-03-30: 3 of 4 (1 in a bubble, 2 bursting)")
 
 
 def test_the_single_file_opens_alone_and_draws_a_page_when_it_is_visited(market, visit, tmp_path):

@@ -18,7 +18,7 @@ async function draw(figure) {
   const zooms = "zoom" in figure.dataset;
   if (TOUCH) layout.dragmode = false; // a finger must scroll the page
   // On a phone plotly gives each entry of a legend a line, though two short ones would fit.
-  const short = [...data, ...layout.shapes ?? []].every(({ name = "" }) => name.length < 20);
+  const short = [...data, ...layout.shapes ?? []].every(({ name = "" }) => name.length < 18);
   if (short && plot.clientWidth < 420) {
     layout.legend = { font: { size: 11 }, entrywidth: 0.5, entrywidthmode: "fraction" };
   }
@@ -41,7 +41,8 @@ function addZoom(figure, plot) {
   const end = last - (last - first) / 82; // the span is padded by an 80th on each side
   const bar = Object.assign(document.createElement("div"), { className: "zoom" });
   bar.append(Object.assign(document.createElement("span"), { textContent: "Drag to zoom" }));
-  const least = plot.layout.xaxis.hoverformat.includes("%H") ? 1 : 30;
+  const [before, latest] = plot.data[0].x.slice(-2).map(toTime);
+  const least = plot.layout.xaxis.hoverformat.includes("%H") ? 1 : latest - before > 20 * DAY ? 365 : 30;
   const spans = Object.entries(SPANS).filter(([, days]) => days >= least && 1.3 * days * DAY < last - first);
   const ranges = spans.slice(-3).map(([name, days]) => [name, end - days * DAY, end + days * DAY / 60]);
   const show = (from, to) => Plotly.relayout(plot, { "xaxis.range": [toText(from), toText(to)] });
