@@ -41,6 +41,7 @@ from .evaluation.comparison.compare import compare as compare
 from .evaluation.comparison.result import Comparison as Comparison
 from .evaluation.scoring.scorecard import Scorecard as Scorecard
 from .evaluation.scoring.scorecard import scorecard as scorecard
+from .model.lppl.box import SearchBox as SearchBox
 from .model.lppl.curve import Curve as Curve
 from .model.lppl.fitter import fit_windows as fit_windows
 from .model.simulate.bubbles import Bubbles as Bubbles

@@ -255,13 +255,14 @@ def measure(rows: pd.DataFrame, made_up_rows: pd.DataFrame) -> tuple[dict[str, A
 
     caught, bins = tops_caught(rows), tenths(days, forecasts[0])
     missed = ", ".join(top for top, (bubble, _) in caught.items() if not bubble) or "none"
+    bursts = sum(bursting for _, bursting in caught.values())
     in_bubble = (rows["phase"] == BUBBLE).groupby(rows["kind"]).mean()
     bubbles = days[days["phase"] == BUBBLE]
     headline = {
         "Well-known tops with a bubble in the 60 rows before": (
             f"{sum(bubble for bubble, _ in caught.values())} of {len(caught)}; missed: {missed}"
         ),
-        "Those tops, bursting within a year": f"{sum(b for _, b in caught.values())}",
+        "Those tops, bursting within a year": f"{bursts} of {len(caught)}",
         "Time in a bubble": ", ".join(f"{k} {v:.1%}" for k, v in in_bubble.sort_values().items()),
         "Lift: falls after bubble days, over falls after all days of their kinds": with_interval(
             lift(days), ".2f"

@@ -27,8 +27,8 @@ COMMANDS = {
 app = typer.Typer(
     cls=Program,
     help="Find financial bubbles in daily prices, and know how far to trust each alarm.\n\n"
-    "To start, try `lpplmon check sample:nasdaq --as-of 2000-03-10`. Lengths of time are counted in rows of prices; "
-    "in daily prices, a row is a trading day.",
+    "To start, try `lpplmon check sample:wti --as-of 2008-07`. Lengths of time are counted in "
+    "rows of prices; in daily prices, a row is a trading day.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,  # they would print local variables, secrets among them

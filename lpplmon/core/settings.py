@@ -54,6 +54,7 @@ class Component(Settings):
 
     @property
     def key(self) -> str:
+        """The class and its settings as JSON. Stored results are filed under it."""
         return json.dumps(self.model_dump(mode="json"), sort_keys=True)
 
     @model_serializer(mode="wrap")

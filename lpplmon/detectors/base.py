@@ -20,6 +20,7 @@ class Windows:
     log_prices: Floats
     """One window to a row, oldest price first."""
     dates: Times
+    """The date on which each window ends."""
     year: int = 252
     """Rows in a year."""
 
@@ -38,10 +39,13 @@ class JudgedFits:
     label: str
     """Tells apart the fits of one length behind one reading."""
     fits: Fits
+    """The fits as columns, as `fit_windows` gives them."""
     failed: Mapping[str, Bools]
+    """For each condition's name, whether each fit breaks it."""
 
     @property
     def qualified(self) -> Bools:
+        """Whether each fit succeeded and breaks no condition."""
         return ~np.logical_or.reduce([~self.fits.ok, *self.failed.values()])
 
     @property
@@ -60,11 +64,13 @@ class Readings:
     verdict: Bools | None = None
     """The detector's own yes or no; by default, whether the score is above zero."""
     fits: tuple[JudgedFits, ...] = ()
+    """The LPPL fits behind the scores, which the store keeps."""
     details: Mapping[str, Floats] = field(default_factory=dict)
     """Named parts of the score, stored beside it."""
 
     @property
     def verdicts(self) -> Bools:
+        """`verdict`, with its default filled in."""
         return self.score > 0 if self.verdict is None else self.verdict
 
     @property

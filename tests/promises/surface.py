@@ -30,7 +30,10 @@ from tests.series import dated, write_csv
 PROMISED = Path(__file__).with_name("surface.txt")
 WORKINGS = {"contents", "judge", "panel"}
 """Members whose insides the manual does not describe, and which stay free to change."""
+ALSO_BY_THE_WAY = {"AlarmState", "Failure", "JudgedFits", "SearchBox"}
+"""Exported classes whose members are promised under the calls that give them, as well."""
 JSON_COMMANDS = [
+    "check a.csv",
     "prices a.csv",
     "fit a.csv --window 200",
     "replay a.csv --strategy s.toml --surrogates 2 --surrogate-years 1",
@@ -43,7 +46,10 @@ JSON_COMMANDS = [
     "backtest a.csv --strategy s.toml --shifts 20",
     "monitor --once",
     "status",
-    *(f"history {kind}" for kind in ("fits", "readings", "alarms", "runs", "tracks", "drift")),
+    *(
+        f"history {kind}"
+        for kind in ("fits", "readings", "alarms", "runs", "tracks", "drift", "phases")
+    ),
 ]
 
 
@@ -117,7 +123,7 @@ def _reached(path, definition, depth=2):
 
 
 def _is_unexported_result(cls):
-    if not (inspect.isclass(cls) and _ours(cls)) or _is_public(cls):
+    if not (inspect.isclass(cls) and _ours(cls)) or _is_listed_by_name_only(cls):
         return False
     return is_dataclass(cls) or issubclass(cls, tuple)
 
@@ -126,11 +132,19 @@ def _is_public(cls):
     return cls.__name__ in lpplmon.__all__
 
 
+def _is_listed_by_name_only(cls):
+    return _is_public(cls) and cls.__name__ not in ALSO_BY_THE_WAY
+
+
 def _settings(name, cls):
     for key, field in cls.model_fields.items():
         yield f"setting {name}.{field.alias or key}"
         for kind in (field.annotation, *get_args(field.annotation)):
-            if inspect.isclass(kind) and issubclass(kind, Settings) and not _is_public(kind):
+            if (
+                inspect.isclass(kind)
+                and issubclass(kind, Settings)
+                and not _is_listed_by_name_only(kind)
+            ):
                 yield from _settings(f"{name}.{field.alias or key}", kind)
 
 
