@@ -166,7 +166,7 @@ def _judge(name: str, health: AssetHealth, now: np.datetime64) -> AssetStatus:
         health.last_date is not None and not health.rows_needed,
     )
     well = "warming up" if health.rows_needed else "ok"
-    known = vars(health) | {
+    known: dict[str, Any] = vars(health) | {
         "asset": name,
         "state": "failing" if health.failures else "stale" if stale else well,
         "stale": stale,

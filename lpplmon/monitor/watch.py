@@ -58,7 +58,7 @@ class Watch:
         marks = load_watermarks(connection, ids, strategy_id)
         measured = load_records(connection, ids, strategy_id)
         last_rows = [np.array([len(asset.prices) - 1]) for asset in assets]
-        moved = {}
+        moved: dict[tuple[int, str], Watermark] = {}
         for asset, track, last in zip(
             assets, tracks, self._run.known(connection, assets, last_rows), strict=True
         ):

@@ -20,7 +20,7 @@ from tools import Row
 from lpplmon.monitor.daemon import Daemon
 from lpplmon.monitor.monitor import Monitor, Update
 
-sys.path.append(str(Path(__file__).parents[2]))
+sys.path.insert(0, str(Path(__file__).parents[2]))
 from tests.standins import Webhook
 
 ASSETS, ROWS, TIMED_DAYS = 500, 2500, 3

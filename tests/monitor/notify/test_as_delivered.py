@@ -88,6 +88,13 @@ def test_an_odd_name_stays_text_for_every_receiver(site, hook, digest):
     assert len(chat.received) == len(sent)
 
 
+def test_a_change_has_the_title_and_id_that_the_first_release_gave_it(site, hook):
+    site.watch({"source": "sp500.csv", "name": "burst"}, strategy=None)
+    site.feed(sp500().between("1984-06-15", "1987-06-19"))
+    (message,) = site.update().messages
+    assert (message.title, message.id) == ("burst: alarm raised on 1987-06-19", "d482836706ff4e48")
+
+
 def test_a_message_leads_to_the_assets_page(site, hook):
     site.feed(boom_and_bust(), 95)
     site.watch("a.csv", strategy="gain.toml", report="pages").update()
