@@ -40,6 +40,7 @@ from lpplmon.store.tracks import Spell, alarm_trace, load_episodes, load_record,
 
 MOST_FITS = 40_000
 STALE_DAYS = 7
+_ROWS_IN_FULL = 7_500
 
 
 class TcRange(NamedTuple):
@@ -255,7 +256,13 @@ class AssetView:
         start = max(len(prices) - rows, 0)
         latest = replace(phases, start=start, codes=phases.codes[start:], tops=phases.tops[start:])
         breaks = self.outlook.break_price if self.phase == BUBBLE else None
-        return phase_figure(prices, latest, breaks)
+        figure = phase_figure(prices, latest, breaks)
+        # The chart of the score has every close, and a second copy of a century is heavy.
+        close = figure["data"][0]
+        age = np.arange(len(close["x"]))[::-1]
+        kept = (age < _ROWS_IN_FULL) | (age % 5 == 0)
+        close.update(x=close["x"][kept], y=close["y"][kept])
+        return figure
 
 
 def view_of(result: Replay | Scorecard, now: np.datetime64) -> AssetView:

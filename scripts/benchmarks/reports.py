@@ -39,7 +39,7 @@ def _long_page(folder: Path) -> Row:
     (page,) = (folder / "assets").iterdir()
     files = [page, *(folder / "static").glob("report-*")]
     size = sum(file.stat().st_size for file in files) / 1e6
-    return f"A page for {YEARS} years of daily readings, less plotly", "3 MB", f"{size:.2f} MB"
+    return f"A page for {YEARS} years of daily readings, less plotly", f"{size:.2f} MB"
 
 
 def _many_pages(folder: Path) -> list[Row]:
@@ -56,10 +56,10 @@ def _many_pages(folder: Path) -> list[Row]:
         single = cpu_seconds(lambda: write_single_file(store, file))
     size = f"{single:.0f} s, {file.stat().st_size / 1e6:.1f} MB"
     return [
-        (f"Pages for {ASSETS} assets of {READINGS} readings each", "2 min", f"{first:.0f} s"),
-        ("The same pages again, with nothing changed", "", f"{again:.0f} s"),
-        ("The same assets as a single file", "15 MB", size),
-        ("Opening that file in Chromium; then its first chart", "3 s", _opening(file)),
+        (f"Pages for {ASSETS} assets of {READINGS} readings each", f"{first:.0f} s"),
+        ("The same pages again, with nothing changed", f"{again:.0f} s"),
+        ("The same assets as a single file", size),
+        ("Opening that file in Chromium; then its first chart", _opening(file)),
     ]
 
 

@@ -126,6 +126,11 @@ def test_a_long_history_is_cut_to_its_latest_rows_and_says_so(tmp_path):
     prices = dated(np.linspace(1, 2, 31_000), freq="h")
     page = write_report(Scheduler(prices, GAIN).replay(step=100), tmp_path)
     assert "Of 31,000 rows, 30,000 are drawn" in words(page)
+    closes = trace(figures(page)["phases"], "Close")["y"]
+    assert (
+        len(closes) == 7500 + 22_500 // 5
+        and closes[-7500:] == prices.closes[:30_920][-7500:].tolist()
+    )
 
 
 def test_both_databases_give_the_same_figures(db, site, tmp_path):
