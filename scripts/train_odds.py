@@ -20,7 +20,7 @@ import pandas as pd
 
 from lpplmon import PriceSeries, Workers, load_strategy, open_sources
 from lpplmon.alarms.latest import alarm_scores
-from lpplmon.alarms.phases import BUBBLE, BURSTING, CALM, AlarmTrace, find_phases
+from lpplmon.alarms.phases import BUBBLE, BURSTING, AlarmTrace, find_phases
 from lpplmon.core.arrays import Floats
 from lpplmon.core.dates import iso
 from lpplmon.core.workers import available_cores
@@ -243,10 +243,7 @@ def measure(rows: pd.DataFrame, made_up_rows: pd.DataFrame) -> tuple[dict[str, A
             )._asdict(),
             "skill_over_volatility": round(skill[0], 3),
             "falls": falls(days, made_up),
-            "a_year_later": {
-                phase: a_year_later(days[days["phase"] == phase])
-                for phase in (CALM, BUBBLE, BURSTING)
-            },
+            "a_year_later": {phase: a_year_later(own) for phase, own in days.groupby("phase")},
         },
     }
 

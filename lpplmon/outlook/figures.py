@@ -6,6 +6,7 @@ from lpplmon.alarms.phases import BUBBLE, BURSTING, PHASES, WARMING_UP, Phases
 from lpplmon.core.charts import style
 from lpplmon.core.charts.style import INK, RED, Spec
 from lpplmon.core.prices import PriceSeries
+from lpplmon.outlook.wording import price_text
 
 PHASE_COLOURS = {
     WARMING_UP: "rgba(163,173,186,.18)",
@@ -28,7 +29,7 @@ def phase_figure(prices: PriceSeries, phases: Phases, break_price: float | None 
         shapes += style.shading(phase.capitalize(), times[starts], until, colour)
     traces = [style.line("Close", times, closes, INK, 1.2, showlegend=False)]
     if break_price is not None:
-        name = f"Bursting {'above' if phases.negative else 'below'} {break_price:,.6g}"
+        name = f"Bursting {'above' if phases.negative else 'below'} {price_text(break_price)}"
         span = times[[-max(len(times) // 8, 1), -1]]
         traces.append(style.line(name, span, [break_price] * 2, RED, 1.2, "dot", hoverinfo="skip"))
     return style.timeline(

@@ -37,12 +37,17 @@ def sections(outlook: Outlook) -> dict[str, list[str]]:
     if outlook.phase == WARMING_UP:
         return {}
     found = {
-        "Why": [_rise(outlook), *_break(outlook), _alarm(outlook), *_lppl_test(outlook)],
+        "Why": [*why(outlook), _alarm(outlook), *_lppl_test(outlook)],
         "What may follow": _what_may_follow(outlook),
         f"Before, on {outlook.asset}": _before(outlook),
         "Trust": _trust(outlook),
     }
     return {heading: lines for heading, lines in found.items() if lines}
+
+
+def why(outlook: Outlook) -> list[str]:
+    """What the price did: its rise, and then its break if it is bursting."""
+    return [] if outlook.phase == WARMING_UP else [_rise(outlook), *_break(outlook)]
 
 
 def price_text(price: float) -> str:
@@ -180,8 +185,7 @@ def _lppl_test(outlook: Outlook) -> list[str]:
     test = "The LPPL test, which looks for a rise that keeps speeding up,"
     if outlook.phase == BUBBLE and outlook.confirmed is not None and not _is_negative(outlook):
         if outlook.confirmed:
-            confirms = f"{test} confirms it: it passed within the last 20 trading days."
-            return [confirms, *_critical_time(outlook)]
+            return _confirmation(outlook, test)
         return [f"{test} does not confirm it. Few bubbles pass that test."]
     if outlook.confirmed:
         alone = ", which is not enough on its own" * (outlook.phase == CALM)
@@ -189,13 +193,16 @@ def _lppl_test(outlook: Outlook) -> list[str]:
     return []
 
 
-def _critical_time(outlook: Outlook) -> list[str]:
+def _confirmation(outlook: Outlook, test: str) -> list[str]:
     prices, _, row, *_ = background_of(outlook)
     found = diagnose(prices[: row + 1].last(DAILY_ROWS))
-    if not found.qualified:
-        return []
+    if not (found.qualified and found.interval):
+        return [f"{test} confirms it: it passed within the last 20 trading days, though not today."]
     when = tc_between(found.interval.earliest, found.interval.latest, found.interval.open_ended)
-    return [f"The fitted curve would end {when}. That is a weak guide to the date of a top."]
+    return [
+        f"{test} confirms it.",
+        f"The fitted curve would end {when}. That is a weak guide to the date of a top.",
+    ]
 
 
 def _has_record(outlook: Outlook) -> bool:
@@ -256,9 +263,9 @@ def _trust(outlook: Outlook) -> list[str]:
     def record(days: str, named: str) -> str:
         ours, theirs = broad[days], shares[days]
         return (
-            f"A 20% fall followed {ours['real']:.0%} of {named} in broad markets, where chance "
-            f"gives {ours['surrogate']:.0%}; and {theirs['real']:.0%} in single shares, where "
-            f"chance gives {theirs['surrogate']:.0%}."
+            f"A 20% fall followed {ours['real']:.0%} of {named} in broad markets "
+            f"({ours['surrogate']:.0%} by chance), and {theirs['real']:.0%} in single shares "
+            f"({theirs['surrogate']:.0%} by chance)."
         )
 
     lines = []
@@ -271,7 +278,7 @@ def _trust(outlook: Outlook) -> list[str]:
     if outlook.confirmed:
         lines.append(record("confirmed", "days with a passed LPPL test"))
     if lines:
-        lines.append('"Chance" is the same rule on made-up prices with the same volatility.')
+        lines.append('"By chance" is the same rule on made-up prices with the same volatility.')
     if not _has_record(outlook):
         lines.append(
             "The record of the phases was measured only for the strategy adaptive, on daily "

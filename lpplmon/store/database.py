@@ -189,9 +189,10 @@ def among(column: sa.Column[Any]) -> sa.ColumnElement[bool]:
 
 def select_among(
     connection: sa.Connection, query: sa.Executable, keys: Collection[Any], **values: Any
-) -> list[sa.Row[Any]]:
+) -> list[Any]:
     """The rows of a query with an `among` condition, for any number of keys."""
-    listed, rows = list(keys), []
+    listed = list(keys)
+    rows: list[Any] = []
     for first in range(0, len(listed), _MOST_KEYS):
         rows += connection.execute(query, {"keys": listed[first : first + _MOST_KEYS], **values})
     return rows

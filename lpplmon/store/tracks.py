@@ -193,10 +193,16 @@ def new_spells(
     if not stored:
         return [] if track.phase else [Spell(track.first_date, CALM)]
     cleared, forgotten = stored[-1].cleared, (MEMORY + LINGER) * SECOND
-    if track.phase == CALM and cleared is not None and cleared + forgotten < track.last_date:
+    done = track.last_date if track.phase else None
+    if (
+        track.phase == CALM
+        and cleared is not None
+        and done is not None
+        and cleared + forgotten < done
+    ):
         return []  # no top is left that could break
     times, alarm = screened.prices.times, alarm_trace(screened.prices, stored, track.first_date)
-    start = int(np.searchsorted(times, track.last_date, "right")) if track.phase else alarm.first
+    start = alarm.first if done is None else int(np.searchsorted(times, done, "right"))
     found = find_phases(screened, alarm, window, start, negative=negative)
     spells = [Spell(times[row], found.at(row)) for row in found.changes if times[row] <= through]
     return spells[1:] if spells[0].phase == track.phase else spells

@@ -248,3 +248,10 @@ def test_a_rebound_is_no_bubble_and_a_housing_boom_is(shared, file, symbol, span
     source = lm.open_source(shared / "panel" / f"{file}.parquet", symbol=symbol)
     found = lm.check(source, since=span[0], as_of=span[1])
     assert {each.phase for each in found.outlooks} <= phases
+
+
+def test_the_readme_and_the_tutorial_show_the_real_answer():
+    _, *lines = lm.check(sp500(), as_of="1987-08-25").summary().splitlines()[:3]
+    for page in ("README.md", "docs/tutorial.md"):
+        text = (CASES.parents[1] / page).read_text(encoding="utf-8")
+        assert "in a bubble, since 1987-06-15 (as of 1987-08-25).\n" + "\n".join(lines) in text

@@ -46,7 +46,9 @@ def test_a_forecast_knows_neither_its_series_nor_its_decade(script, spoilt):
 
 
 def test_the_script_writes_weights_that_check_can_use(script, tmp_path, monkeypatch, capsys):
-    steps = np.random.default_rng(1).normal(0.003, 0.025, (1300, 4))
+    steps = np.random.default_rng(1).normal(0.002, 0.02, (1300, 4))
+    steps[700:850] += 0.01  # a bubble, and a crash
+    steps[850:900] -= 0.02
     for place, path in enumerate(np.exp(steps.cumsum(axis=0)).T):
         dates = pd.bdate_range(f"{1960 + 15 * place}", periods=len(path))
         frame = pd.DataFrame({"date": dates, "symbol": f"s{place}", "close": 100 * path})

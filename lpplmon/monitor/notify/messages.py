@@ -77,14 +77,13 @@ def change_message(
     """`outlook` is of the change's date, and `now` is how things stand at the last price."""
     name, date = asset.prices.name, iso(change.date)
     verdict, *odds = wording.headline(outlook)
-    reasons = wording.sections(outlook).get("Why", [])
-    level, why, note = None, reasons[:1], _figures(outlook)
+    level, why, note = None, wording.why(outlook)[-1:], _figures(outlook)
     if change.kind == CLEARED:
         link, reason, is_bad = _why_cleared(outlook)
         why, note = [f"The alarm cleared{link} {reason}."], f"{reason.capitalize()}."
         level = "warning" if is_bad or now.phase == BURSTING else None
     elif change.kind == BURST and outlook.top is not None:
-        why, note = reasons[1:2], f"The price is {_from_top(outlook)}."
+        note = f"The price is {_from_top(outlook)}."
     lines = [verdict, *why, *odds]
     if change.correction:
         lines.append(
