@@ -34,7 +34,7 @@ def searches() -> Iterator[tuple[str, list[Search]]]:
     paper = load_strategy("paper").detector
     yield "paper", [(paper.window, paper.search.box(YEAR))]
     yield "calibrated", [(750, calibrated._NARROW), (750, calibrated._WIDE)]
-    for name in ("confidence", "shu-zhu", "sornette-2015"):
+    for name in ("confidence", "shu-zhu", "sornette-2015", "lppls"):
         detector = load_strategy(name).detector
         lengths = np.quantile(detector.lengths, np.linspace(0, 1, LENGTHS), method="nearest")
         yield name, [(rows, detector.search.box_for(rows, YEAR)) for rows in lengths.tolist()]

@@ -22,7 +22,10 @@ _FORMATS = dict.fromkeys(("beta", "C", "df", "pp", "alpha"), ".3f") | {
     "alpha_se": ".4f",
     "simulated_p": ".3f",
 }
-_P_NOTE = "The simulated p is the share of GARCH paths whose best fit has as low a pp."
+_P_NOTE = (
+    "pp and df are the Phillips-Perron and Dickey-Fuller statistics. The simulated p is the share "
+    "of GARCH paths whose best fit has as low a pp."
+)
 
 
 def residuals_table(found: Diagnosis) -> Table:
@@ -66,9 +69,9 @@ def bubble_tables(
         "table6": Table(
             "Table 6. The curves of other bubbles",
             pd.DataFrame(rows, columns=curves.split()),
-            '"held" is our fit with the paper\'s tc, beta and omega; "best fit" searches all '
-            "three. C is its absolute value. B and phi are left out: the paper's count calendar "
-            "days.",
+            'In the rows marked "held", tc, beta and omega are fixed at the paper\'s values. In '
+            '"best fit" we search for all three. C is given without its sign. B and phi are left '
+            "out, because the paper counts time in calendar days and we count rows.",
             _FORMATS,
         ),
         "table7": Table(

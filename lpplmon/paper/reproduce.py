@@ -23,10 +23,14 @@ _HOLIDAYS = 7 * DAY  # a span may begin or end while the market is shut
 def reproduce(
     *, data: str | Path | None = None, paths: int = 10_000, seed: int = 0, workers: Workers = SERIAL
 ) -> Reproduction:
-    """Compute every table afresh, with `paths` GARCH paths for each row of Table 1.
+    """Compute the tables of Lin, Ren & Sornette (2009) afresh, and set them beside the paper's.
 
-    The folder `data` may hold sp500.csv, ftse100.csv, hsi.csv, nasdaq.csv, ssec.csv and szsc.csv.
-    Only the S&P 500 has a sample to fall back on; rows without prices are skipped.
+    Args:
+        data: A folder with any of sp500.csv, ftse100.csv, hsi.csv, nasdaq.csv, ssec.csv and
+            szsc.csv. Only the S&P 500 has a sample to fall back on; other rows are skipped.
+        paths: The number of GARCH paths for each row of Table 1.
+        seed: The random seed.
+        workers: Where to compute.
     """
     require_count("paths", paths, 1, MAX_PATHS)
     require_at_least(0, seed=seed)

@@ -74,6 +74,7 @@ class Reproduction(Result):
         return pd.DataFrame(cells, columns=["table", "row", "column", "value"])
 
     def summary(self) -> str:
+        """Every table as text, then the prices used and what was skipped."""
         sections = ["Lin, Ren & Sornette (2009), computed afresh", *map(str, self.tables.values())]
         for heading, lines in (("Prices", self.sources), ("Skipped", self.skipped)):
             if lines:

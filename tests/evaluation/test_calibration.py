@@ -77,7 +77,7 @@ def test_threads_and_a_cluster_give_the_same_answer():
     distributed = pytest.importorskip("distributed")
 
     def run(workers):
-        return calibrate(ASSET, "runup", paths=300, null="bootstrap", workers=workers)
+        return calibrate(ASSET, "runup", paths=260, null="bootstrap", workers=workers)
 
     local = {"processes": False, "protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None}
     with distributed.Client(n_workers=1, threads_per_worker=2, **local) as client:

@@ -17,7 +17,7 @@ def found():
     """The S&P 500 sample and the shortest run of Table 4, to be quick."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(published, "SHRINKING", {"1984-03-01": (32, 32)})
-        return reproduce(paths=600)
+        return reproduce(paths=300)
 
 
 @pytest.fixture

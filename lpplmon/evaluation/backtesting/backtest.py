@@ -151,7 +151,8 @@ class Backtest(Result):
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each way of investing; the shifts' row holds their medians."""
-        return pd.DataFrame([{"rule": name} | one._asdict() for name, one in self._rules()])
+        rules = self._rules("shifted alarms")
+        return pd.DataFrame([{"rule": name} | one._asdict() for name, one in rules])
 
     def summary(self) -> str:
         """The outcome beside buying and holding, and whether it could be luck."""
@@ -162,15 +163,15 @@ class Backtest(Result):
         outcome, luck, method = map(wrap, describe_backtest(self))
         return "\n\n".join([f"{title}\n{outcome}", self._table(), luck, method])
 
-    def _rules(self) -> list[tuple[str, Performance]]:
+    def _rules(self, shifted: str) -> list[tuple[str, Performance]]:
         rules = [(self.replay.strategy.name, self.performance), ("buy and hold", self.buy_and_hold)]
-        return [*rules, ("shifted alarms", self.shifted_quantile(0.5))] if self.shifted else rules
+        return [*rules, (shifted, self.shifted_quantile(0.5))] if self.shifted else rules
 
     def _table(self) -> str:
-        columns = [(name, *_cells(one)) for name, one in self._rules()]
+        columns = [(name, *_cells(one)) for name, one in self._rules("random timing")]
         if self.shifted:
             ends = (_cells(self.shifted_quantile(level)) for level in (0.025, 0.975))
-            columns.append(("95% of shifts", *map(" to ".join, zip(*ends, strict=True))))
+            columns.append(("95% of timings", *map(" to ".join, zip(*ends, strict=True))))
         header, *rows = zip(("", *(label for label, _ in _LINES.values())), *columns, strict=True)
         return text_table(header, rows)
 

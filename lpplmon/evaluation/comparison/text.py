@@ -68,9 +68,10 @@ def headline(comparison: "Comparison") -> str:
         return f"{text} It was not tested against chance, since no surrogates were run."
     if signs.precision is None:
         return f"{text} It never fired on random-sign surrogates."
-    return (
-        f"{text} By chance, on random-sign surrogates, the same alarm gets {signs.precision:.0%}."
-    )
+    chance = f"{signs.precision:.0%} on random-sign surrogates"
+    if figures["precision"] <= signs.precision:
+        return f"{text} But that is no better than chance: the same alarm gets {chance}."
+    return f"{text} By chance, the same alarm gets {chance}."
 
 
 def describe_panel(panel: Panel, step: int) -> str:
@@ -234,4 +235,5 @@ def _estimate(record: Record, name: str, spec: str = ".0%") -> str:
 
 
 def _points(value: float, interval: Interval | None) -> str:
-    return with_interval(100 * value, interval and (100 * interval[0], 100 * interval[1]), "+z.0f")
+    """A bound that rounds to zero keeps its sign, since the verdict turns on it."""
+    return with_interval(100 * value, interval and (100 * interval[0], 100 * interval[1]), "+.0f")

@@ -102,7 +102,7 @@ def _verdict(record: Record) -> str:
         return "the alarm did no better than it does by chance."
     if signs["verdict"] == "higher":
         return "the alarm did better than chance can explain."
-    return "the alarm beat chance, but that could be luck."
+    return "the alarm did better than chance, but the gap could be luck."
 
 
 def _by_chance(signs: Record | None) -> str:

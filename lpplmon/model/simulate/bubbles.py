@@ -19,17 +19,27 @@ _MAX_GAIN = 1e6
 
 @dataclass(frozen=True, slots=True)
 class ConfinedLPPL:
-    """One curve, plus residuals that lose a share `alpha` each row and take shocks of `sigma`."""
+    """One LPPL curve, plus residuals that revert to it: the model of Lin, Ren & Sornette."""
 
     curve: Curve
+    """The curve that every path follows."""
     alpha: float = 0.03
+    """The share of its gap from the curve that a path closes in each row."""
     sigma: float = 0.0084
+    """The standard deviation of each row's shock to the log price."""
 
     def __post_init__(self) -> None:
         _check_noise(self.alpha, self.sigma)
 
     def simulate(self, rows: int, paths: int | Iterable[int], *, seed: int = 0) -> Floats:
-        """Log prices, a row for each path."""
+        """Log prices, with one path in each row of the array.
+
+        Args:
+            rows: The length of each path.
+            paths: How many paths to draw, or the numbers of those to draw. A path depends only
+                on its number and the seed.
+            seed: The random seed.
+        """
         return self.curve.over(rows) + _noise(rows, paths, seed, self.alpha, self.sigma)
 
 
@@ -43,13 +53,19 @@ class Bubbles:
     gain: float = 2.0
     """The factor by which the trend, without its oscillations, raises the price over `span`."""
     span: int = 750
-    """The last rows of a path. A longer path follows the same curve further back."""
+    """The last rows of a path, over which it makes that gain. A longer path starts earlier."""
     horizon: Range = (10, 90)
+    """The rows from the end of a path to its critical time."""
     beta: Range = (0.3, 0.7)
+    """The exponent of the power law; a lower one accelerates more sharply."""
     omega: Range = (7, 12)
+    """The angular frequency of the oscillations, in log time."""
     C: Range = (0.5, 0.95)
+    """The relative size of the oscillations."""
     alpha: float = 0.03
+    """The share of its gap from the curve that a path closes in each row."""
     sigma: float = 0.0084
+    """The standard deviation of each row's shock to the log price."""
 
     def __post_init__(self) -> None:
         _check_noise(self.alpha, self.sigma)
@@ -62,13 +78,22 @@ class Bubbles:
                 raise InputError(f"{name} must run upwards from {least}, not {low:g} to {high:g}")
 
     def scaled(self, sigma: float) -> Self:
-        """The family with shocks of `sigma`, and a rise that stands out from them as far."""
+        """The family with other shocks, and a rise that stands out from them just as far.
+
+        Args:
+            sigma: The standard deviation of each row's shock to the log price.
+        """
         with np.errstate(over="ignore"):
             gain = np.power(self.gain, sigma / self.sigma)
         return replace(self, sigma=sigma, gain=float(np.clip(gain, 1 + 1e-6, _MAX_GAIN)))
 
     def curves(self, paths: int | Iterable[int], *, seed: int = 0) -> list[Curve]:
-        """The true curve behind each path of `simulate`. Its trend ends at a log price of 0."""
+        """The true curve behind each path of `simulate`. Its trend ends at a log price of 0.
+
+        Args:
+            paths: How many paths, or their numbers, as given to `simulate`.
+            seed: The random seed, as given to `simulate`.
+        """
         low, high = np.array([self.horizon, self.beta, self.omega, (0, math.tau), self.C]).T
         curves = []
         for rng in generators(paths, seed, SHAPE):
@@ -78,7 +103,14 @@ class Bubbles:
         return curves
 
     def simulate(self, rows: int, paths: int | Iterable[int], *, seed: int = 0) -> Floats:
-        """Log prices, a row for each path."""
+        """Log prices, with one path in each row of the array.
+
+        Args:
+            rows: The length of each path.
+            paths: How many paths to draw, or the numbers of those to draw. A path depends only
+                on its number and the seed.
+            seed: The random seed.
+        """
         paths = paths if isinstance(paths, int) else list(paths)
         noise = _noise(rows, paths, seed, self.alpha, self.sigma)
         return noise + [curve.over(rows) for curve in self.curves(paths, seed=seed)]

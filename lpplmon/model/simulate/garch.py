@@ -29,13 +29,22 @@ class GarchFitError(RunError):
 
 @dataclass(frozen=True, slots=True)
 class Garch:
-    """r = mu + s z, with s² = constant + arch (r' − mu)² + garch s'² and z a unit-variance t."""
+    """A GARCH(1,1) model of log returns: drift and clustered volatility, but no bubble.
+
+    A return is r = mu + s z, where z is a Student t of variance 1. With ' for the row before,
+    s² = constant + arch (r' − mu)² + garch s'².
+    """
 
     mu: float
+    """The mean log return of a row."""
     constant: float
+    """The constant part of a row's variance."""
     arch: float
+    """The weight of the last squared surprise."""
     garch: float
+    """The weight of the last variance."""
     dof: float
+    """The degrees of freedom of the shocks; fewer give fatter tails."""
     caveat: str | None = None
     """Where a fitted model was adjusted, or is unlike its asset. Show it beside any result."""
 
@@ -53,9 +62,13 @@ class Garch:
         return math.sqrt(self.constant / (1 - self.arch - self.garch))
 
     def simulate(self, rows: int, paths: int | Iterable[int], *, seed: int = 0) -> Floats:
-        """Log prices from 0, a row for each path. `paths` is a count, or the paths' numbers.
+        """Log prices that start from 0, with one path in each row of the array.
 
-        A path depends only on the seed and its number, so paths can be drawn in any grouping.
+        Args:
+            rows: The length of each path.
+            paths: How many paths to draw, or the numbers of those to draw. A path depends only
+                on its number and the seed.
+            seed: The random seed.
         """
         streams = generators(paths, seed, GARCH)
         draws = [rng.standard_t(self.dof, WARM_UP + rows - 1) for rng in streams]
@@ -63,7 +76,11 @@ class Garch:
         return np.pad(returns.cumsum(axis=1), ((0, 0), (1, 0)))
 
     def returns(self, shocks: Floats) -> Floats:
-        """The returns that rows of unit-variance shocks drive. Runs all paths at once."""
+        """The returns that rows of unit-variance shocks drive.
+
+        Args:
+            shocks: Draws of variance 1, with one path in each row.
+        """
         surprises = shocks.T.copy()
         variance = np.full(len(shocks), self.volatility**2)
         for surprise in surprises:
@@ -81,6 +98,9 @@ def fit_garch(log_prices: Floats) -> Garch:
 
     The drift is the mean log return. The likelihood's own gives crashes little weight, and for an
     equity index is several times as high.
+
+    Args:
+        log_prices: The natural logarithms of at least 251 prices, oldest first.
     """
     returns = np.diff(log_prices)
     if len(returns) < MIN_RETURNS:

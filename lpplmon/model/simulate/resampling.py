@@ -19,7 +19,9 @@ class BlockBootstrap:
     """
 
     returns: Floats
+    """The asset's log returns, oldest first."""
     block: int = 20
+    """The rows in each run."""
 
     def __post_init__(self) -> None:
         require_at_least(1, block=self.block)
@@ -33,7 +35,14 @@ class BlockBootstrap:
             )
 
     def simulate(self, rows: int, paths: int | Iterable[int], *, seed: int = 0) -> Floats:
-        """Log prices from 0, a row for each path."""
+        """Log prices that start from 0, with one path in each row of the array.
+
+        Args:
+            rows: The length of each path.
+            paths: How many paths to draw, or the numbers of those to draw. A path depends only
+                on its number and the seed.
+            seed: The random seed.
+        """
         require_at_least(1, rows=rows)
         blocks = math.ceil(rows / self.block)
         streams = generators(paths, seed, BLOCKS)
