@@ -112,7 +112,8 @@ def _by_asset(
         if rows := select_among(
             connection, query, ids, detector=detector_id, first=first, last=last
         ):
-            typed = zip(zip(*rows, strict=True), (np.int64, TIME, *types), strict=True)
+            kinds: list[Any] = [np.int64, TIME, *types]
+            typed = zip(zip(*rows, strict=True), kinds, strict=True)
             owners, *columns = (np.array(values, kind) for values, kind in typed)
             cuts = [0, *(np.flatnonzero(np.diff(owners)) + 1).tolist(), len(rows)]
             for low, high in pairwise(cuts):
