@@ -39,12 +39,12 @@ def _preferences() -> Iterator[tuple[str, str, str]]:
         yield work, target, f"{wins}; lppl over bs {over}"
 
 
-def measure() -> list[tuple[str, str, str]]:
+def measure() -> list[tuple[str, str]]:
     prices = _series(Bubbles().simulate(PAPER_ROWS, 1)[0])
     started = time.process_time()
     compare_models(prices, priors="paper")
     seconds = time.process_time() - started
-    return [(f"bayes: {PAPER_ROWS} rows on one core", "under 10 s", f"{seconds:.1f} s")]
+    return [(f"The Bayesian comparison of models on {PAPER_ROWS} rows", f"{seconds:.1f} s")]
 
 
 if __name__ == "__main__":

@@ -7,13 +7,14 @@ from time import process_time
 import numpy as np
 from statsmodels.tsa.stattools import adfuller
 from threadpoolctl import threadpool_limits
+from tools import Row
 
 from lpplmon.model.unit_root.explosive import ExplosiveSettings, adf_sequences, random_walks
 
 ROWS, SAMPLE = 6000, 200
 
 
-def measure() -> list[tuple[str, str, str]]:
+def measure() -> list[Row]:
     random = np.random.default_rng(0)
     y, window = random_walks(1, ROWS, random)[0], ExplosiveSettings().shortest(ROWS)
     regressions = (ROWS - window + 1) * (ROWS - window + 2) // 2
@@ -27,11 +28,6 @@ def measure() -> list[tuple[str, str, str]]:
             for first, last in spans:
                 adfuller(y[first : last + window], lags, autolag=None, result_object=True)
             theirs = (process_time() - started) / SAMPLE * regressions
-        measured = f"{ours:.3f} s, about {theirs / ours:,.0f}× a statsmodels loop"
-        rows.append((f"BSADF on {ROWS:,} rows, lags = {lags}", "under 1 s", measured))
+        measured = f"{ours:.3f} s, about {round(theirs / ours, -3):,.0f}× a statsmodels loop"
+        rows.append((f"The BSADF sequence of {ROWS:,} rows, with `lags = {lags}`", measured))
     return rows
-
-
-if __name__ == "__main__":
-    for line in measure():
-        print(*line, sep=" | ")

@@ -4,21 +4,21 @@
 """
 
 import random
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from threadpoolctl import threadpool_limits
-from tools import cpu_seconds
+from tools import Row, cpu_seconds, sized
 
 from lpplmon.core.prices import PriceSeries
 from lpplmon.detectors.base import Windows
 from lpplmon.detectors.confidence import ConfidenceDetector
-from lpplmon.detectors.rolling import BATCH_WINDOWS
 from lpplmon.sources.samples import SampleSource
 from lpplmon.strategy import load_strategy
 
 LONGEST, SHORTEST, STRIDE = 750, 125, 125
-DATES, DATE_STEP = 64, 64
+DATES, DATE_STEP, BATCH = sized(64, 2), 64, sized(1024, 64)
 
 
 def our_seconds_per_fit(preset: str, prices: PriceSeries, dates: int, step: int) -> float:
@@ -43,27 +43,17 @@ def their_seconds_per_fit(prices: PriceSeries) -> float:
     return seconds / (DATES * len(range(SHORTEST, LONGEST + 1, STRIDE)))
 
 
-def measure() -> list[tuple[str, str, str]]:
+def measure() -> Iterator[Row]:
     prices = SampleSource("sp500").prices()
     with threadpool_limits(1):
         theirs = their_seconds_per_fit(prices)
-
-    def row(work: str, target: str, preset: str, dates: int, step: int) -> tuple[str, str, str]:
-        ours = our_seconds_per_fit(preset, prices, dates, step)
-        measured = f"{theirs / ours:,.0f}× lppls ({ours * 1e6:,.0f} µs a fit to {theirs:.2f} s)"
-        return f"{preset}, {work}", target, measured
-
-    # A preset's first run builds its search tables, as the two slow ones do for every batch.
-    batch = f"{BATCH_WINDOWS:,} dates, building its tables"
-    return [
-        row(batch, "1,000× lppls", "confidence", BATCH_WINDOWS, 4),
-        row(f"the same {DATES} dates as lppls", "1,000× lppls", "confidence", DATES, DATE_STEP),
-        row("one date alone", "none", "confidence", 1, 1),
-        row(batch, "1,000× lppls", "shu-zhu", BATCH_WINDOWS, 4),
-        row(batch, "none: tc inside the window", "sornette-2015", BATCH_WINDOWS, 4),
-    ]
-
-
-if __name__ == "__main__":
-    for line in measure():
-        print(*line, sep=" | ")
+        yield f"The nested fits of `lppls`, on {DATES} dates", f"{theirs * 1e3:.0f} ms a fit"
+        for preset, dates, step in (
+            ("confidence", BATCH, 4),
+            ("confidence", DATES, DATE_STEP),
+            ("shu-zhu", BATCH, 4),
+            ("sornette-2015", BATCH, 4),
+        ):
+            ours = our_seconds_per_fit(preset, prices, dates, step)
+            work = f"{dates:,} dates" if step == 4 else f"the same {dates} dates, reusing its tables"
+            yield f"`{preset}` on {work}", f"{ours * 1e6:,.0f} µs a fit, {theirs / ours:,.0f}×"

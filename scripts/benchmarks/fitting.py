@@ -1,4 +1,4 @@
-"""The bare fit: beside `lppls`, on two threads, and beside the processor's arithmetic peak."""
+"""The bare fit of a batch of windows: beside `lppls`, beside a dense search, and on two threads."""
 
 import random
 from collections.abc import Iterator
@@ -6,19 +6,15 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from threadpoolctl import threadpool_limits
-from tools import Row, seconds
+from tools import Row, cpu_seconds, seconds, sized
 
 from lpplmon import SampleSource, Workers
 from lpplmon.core.arrays import Floats
-from lpplmon.model.compiler import kernel
-from lpplmon.model.lppl import kernels
 from lpplmon.model.lppl.box import SearchBox
-from lpplmon.model.lppl.fitter import BLOCK, fit_windows
-from lpplmon.model.lppl.grid import build_grids
+from lpplmon.model.lppl.fitter import fit_windows
 from lpplmon.model.lppl.reference import best_curve
 
-ROWS, PEER_WINDOWS, TWIN_EVERY = 750, 128, 4
-SOLVE_FLOPS = 140  # for each row in kernels._solve: a log, an exp, a sine and cosine, and the sums
+ROWS, PEER_WINDOWS, DENSE_EVERY = 750, sized(128, 8), 8
 
 
 def peer_fit(window: Floats) -> tuple[float, float, bool]:
@@ -27,7 +23,7 @@ def peer_fit(window: Floats) -> tuple[float, float, bool]:
 
     clock = np.arange(float(ROWS))
     model = LPPLS(np.array([clock, window]))
-    took = seconds(lambda: model.fit(25))
+    took = cpu_seconds(lambda: model.fit(25))
     if not model.coef_:
         return took, np.nan, False
     found = [model.coef_[name] for name in ("tc", "m", "w", "a", "b", "c1", "c2")]
@@ -37,91 +33,60 @@ def peer_fit(window: Floats) -> tuple[float, float, bool]:
     return took, np.square(window - model.lppls(clock, *found)).sum(), inside
 
 
-def beside_the_peer(all_windows: Floats) -> Iterator[Row]:
-    windows = all_windows[:: len(all_windows) // PEER_WINDOWS][:PEER_WINDOWS]
+def beside_the_peer(windows: Floats) -> Iterator[Row]:
     random.seed(0)
     peer_fit(windows[0])  # compiles
     times, theirs, inside = np.transpose([peer_fit(window) for window in windows])
-    ours, each = fit_windows(windows).sse, seconds(lambda: fit_windows(windows), 20) / len(windows)
-    yield (
-        f"{ROWS}-row fits beside `lppls`, one core each",
-        "3,000×",
-        f"{times.mean() / each:,.0f}×: {each * 1e6:.0f} µs a fit, to {times.mean() * 1e3:.0f} ms "
-        f"(its median is {np.median(times) * 1e3:.0f} ms)",
-    )
+    ours, mean, median = fit_windows(windows).sse, times.mean(), np.median(times)
+    each = cpu_seconds(lambda: fit_windows(windows), 20) / len(windows)
+    yield f"A {ROWS}-row fit, in a batch of {len(windows)}", f"{each * 1e6:.0f} µs"
+    yield "Beside `lppls`, by total time", f"{mean / each:,.0f}× (its mean is {mean * 1e3:.0f} ms)"
+    yield "Beside its median fit", f"{median / each:,.0f}× (its median is {median * 1e3:.0f} ms)"
     beaten = theirs < 0.99 * ours
     yield (
-        f"mean SSE on those {len(windows)} windows",
-        "none",
-        f"{ours[np.isfinite(theirs)].mean():.3f}, to its {np.nanmean(theirs):.3f}. Ours is 1% less "
-        f"on {(ours < 0.99 * theirs).sum()}; its own is on {beaten.sum()}, with "
-        f"{inside[beaten].sum():.0f} of those inside our search box",
+        "Mean SSE on those windows",
+        f"{ours[np.isfinite(theirs)].mean():.3f}, against {np.nanmean(theirs):.3f} for `lppls`",
     )
-    best = [np.square(y - best_curve(y).over(ROWS)).sum() for y in windows[::TWIN_EVERY]]
     yield (
-        f"SSE above that of a dense search in SciPy, on {len(best)} of them",
-        "0.1%",
-        f"{(ours[::TWIN_EVERY] / best - 1).max():.4%} at worst",
+        "Windows where one SSE is over 1% lower",
+        f"ours on {(ours < 0.99 * theirs).sum()}; that of `lppls` on {beaten.sum()}, of which "
+        f"{inside[beaten].sum():.0f} lie inside our search box",
+    )
+
+
+def beside_a_dense_search(windows: Floats) -> Row:
+    best = [np.square(y - best_curve(y).over(ROWS)).sum() for y in windows]
+    return (
+        f"Our SSE above that of a dense search in SciPy, on {len(best)} windows",
+        f"{(fit_windows(windows).sse / best - 1).max():.4%} at worst",
+    )
+
+
+def alone(windows: Floats) -> Row:
+    each = cpu_seconds(lambda: [fit_windows([y]) for y in windows], 3) / len(windows)
+    first = np.median([cpu_seconds(lambda k=k: fit_windows(windows[:1, k:])) for k in range(1, 10)])
+    return (
+        "One window alone; the first of a new length",
+        f"{each * 1e3:.2f} ms; {first * 1e3:.1f} ms",
     )
 
 
 def on_two_threads(windows: Floats) -> Row:
-    batches = np.array_split(windows, 32)
+    batches = np.array_split(windows, 16)
     one, two = (
-        seconds(lambda jobs=jobs: list(Workers(jobs).map(fit_windows, batches)), 5)
+        seconds(lambda jobs=jobs: list(Workers(jobs).map(fit_windows, batches)), sized(5, 1))
         for jobs in (1, 2)
     )
-    return "two threads beside one", "1.7×", f"{one / two:.2f}×"
-
-
-@kernel
-def solve_often(y: Floats, nodes: kernels.Nodes, times: int) -> float:
-    work, total = np.empty((5, y.size)), 0.0
-    for turn in range(times):
-        total += kernels._solve(y, nodes, (10.0 + turn, 0.5, 9.0), work).sse
-    return total
-
-
-def peak_flops(kind: type) -> float:
-    """What BLAS reaches on a large square product."""
-    square = np.ones((2000, 2000), kind)
-    return 2 * len(square) ** 3 / seconds(lambda: square @ square, 3)
-
-
-def stages(windows: Floats) -> Iterator[Row]:
-    (grid,) = build_grids(ROWS, SearchBox())
-    block = windows[:: len(windows) // BLOCK][:BLOCK]
-    block = block - block.mean(axis=1, keepdims=True)
-    packed = block @ grid.pack
-    singles = packed.astype(np.float32)
-    basis = grid.tables.basis.T
-    parts, out = singles @ basis, np.empty((BLOCK, len(kernels.COLUMNS)))
-    layout = grid.tables, grid.nodes, grid.points, grid.shape, grid.bounds
-    pack, product, search = (
-        seconds(work, 200) / BLOCK
-        for work in (
-            lambda: block @ grid.pack,
-            lambda: singles @ basis,
-            lambda: kernels.search(block, packed, parts, *layout, out),
-        )
-    )
-    yield (
-        "where a fit's time goes",
-        "none",
-        f"rows to nodes {pack * 1e6:.1f} µs, grid {product * 1e6:.1f} µs, "
-        f"polish and residual tests {search * 1e6:.1f} µs",
-    )
-    solve = seconds(lambda: solve_often(packed[0], grid.nodes, 1000), 20) / 1000
-    for work, flops, kind in (
-        ("the grid's product", 2 * basis.size / product, np.float32),
-        ("the polish's inner loop", SOLVE_FLOPS * packed.shape[1] / solve, np.float64),
-    ):
-        peak = peak_flops(kind)
-        share = f"{flops / peak:.0%} of {peak / 1e9:.0f} GFLOP/s in {kind.__name__}"
-        yield f"{work}, beside one core's peak", "none", share
+    return "Two threads beside one", f"{one / two:.2f}×"
 
 
 def measure() -> list[Row]:
-    windows = sliding_window_view(SampleSource("sp500-1950").prices().log, ROWS)
+    every = sliding_window_view(SampleSource("sp500-1950").prices().log, ROWS)
+    spread = every[:: len(every) // PEER_WINDOWS][:PEER_WINDOWS]
     with threadpool_limits(1):
-        return [*beside_the_peer(windows), on_two_threads(windows), *stages(windows)]
+        return [
+            *beside_the_peer(spread),
+            beside_a_dense_search(spread[::DENSE_EVERY]),
+            alone(spread),
+            on_two_threads(every),
+        ]

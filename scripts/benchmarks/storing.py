@@ -5,13 +5,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from numpy.lib.stride_tricks import sliding_window_view
-from tools import Row, seconds, simulated_market
+from tools import Row, seconds, simulated_market, sized
 
 from lpplmon import FitStore, SampleSource, Scheduler, Workers, load_strategy
 from lpplmon.model.lppl.fitter import fit_windows
 from lpplmon.store.schema import assets, fits, readings
 
-STORED_FITS, READINGS_EACH = 10_000_000, 5_000
+STORED_FITS, READINGS_EACH = sized(2_000_000, 20_000), 5_000
 
 
 def stored_replay(folder: Path) -> Row:
@@ -23,9 +23,9 @@ def stored_replay(folder: Path) -> Row:
         with FitStore(folder / f"{next(numbers)}.db") as store:
             Scheduler(series, strategy, store=store).replay()
 
-    bare, stored = seconds(lambda: fit_windows(windows), 5), seconds(replay, 5)
-    measured = f"{stored / bare:.2f}× ({stored:.2f} s to {bare:.2f} s)"
-    return f"a stored replay beside its {len(windows):,} bare fits, one core", "2×", measured
+    bare, stored = (seconds(work, sized(3, 1)) for work in (lambda: fit_windows(windows), replay))
+    measured = f"{stored / bare:.2f}× ({stored:.2f} s against {bare:.2f} s)"
+    return f"A stored replay beside its {len(windows):,} bare fits, on one core", measured
 
 
 def fill(store: FitStore) -> None:
@@ -54,8 +54,7 @@ def large_query(folder: Path) -> Row:
             assert len(store.readings(asset="S00000", last=250)) == 250
 
     return (
-        f"one asset's latest 250 readings from {STORED_FITS:,} stored fits, opening included",
-        "50 ms",
+        f"One asset's latest 250 readings from {STORED_FITS:,} stored fits, opening included",
         f"{seconds(latest) * 1e3:.0f} ms, in a store of {path.stat().st_size / 1e9:.1f} GB",
     )
 

@@ -7,13 +7,20 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 
-Row = tuple[str, str, str]
-"""The work, its target and what was measured."""
+Row = tuple[str, ...]
+"""The work comes first, and what was measured last."""
+
+Size = TypeVar("Size")
+
+
+def sized(full: Size, small: Size) -> Size:
+    """`small` under `scripts/benchmark --small`."""
+    return small if os.environ.get("LPPLMON_BENCHMARK_SMALL") else full
 
 
 class Cost(NamedTuple):
@@ -39,23 +46,31 @@ def seconds(
 cpu_seconds = partial(seconds, clock=time.process_time)
 
 
-def command_cost(folder: Path, *arguments: object) -> Cost:
-    """The wall time and peak memory of one `lpplmon` command, start-up included."""
-    # A child's peak starts from its parent's size, so a small parent stands in between.
-    parent = (
-        "import resource, subprocess, sys;"
-        "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
-    command = [sys.executable, "-S", "-c", parent, sys.executable, "-m", "lpplmon"]
-    environment = {key: value for key, value in os.environ.items() if key != "LPPLMON_DB"}
-    started = time.perf_counter()
-    done = subprocess.run(
-        [*command, *map(str, arguments)], cwd=folder, env=environment, capture_output=True
-    )
+# A child's peak memory starts from its parent's size, so a small parent stands in between.
+_PARENT = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+def python_cost(folder: Path, *arguments: object) -> Cost:
+    """The wall time and peak memory of a Python process, whose store and cache are in `folder`."""
+    unset = "LPPLMON_DB", "PYTHONDONTWRITEBYTECODE"
+    environment = {key: value for key, value in os.environ.items() if key not in unset}
+    environment["LPPLMON_CACHE"] = str(folder / "cache")
+    command = [sys.executable, "-S", "-c", _PARENT, sys.executable, *map(str, arguments)]
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True)
     if done.returncode:
         sys.exit(done.stderr.decode())
-    return Cost(time.perf_counter() - started, int(done.stdout) * 1024 / 1e9)
+    took, kilobytes = map(float, done.stdout.split())
+    return Cost(took, kilobytes * 1024 / 1e9)
+
+
+def command_cost(folder: Path, *arguments: object) -> Cost:
+    """The same for one `lpplmon` command, start-up included."""
+    return python_cost(folder, "-m", "lpplmon", *arguments)
 
 
 def simulated_market(assets: int, rows: int) -> pd.DataFrame:
