@@ -148,13 +148,11 @@ def load_scanned(
 
     Scans carry on from the latest track. There are no spells if the last scan found no phase.
     """
-    found = connection.execute(_scans(watch, scans.c.date, scans.c.phase)).all()
-    spells, dates = [], [date for date, _ in found[:-1]]
+    found: list[Any] = [*connection.execute(_scans(watch, scans.c.date, scans.c.phase))]
+    spells, dates = [], [scan.date for scan in found[:-1]]
     if span := max(watch.spans, key=lambda span: span.last, default=None):
-        spells, found = (
-            load_phases(connection, span.track_id),
-            [f for f in found if f[0] > span.last],
-        )
+        spells = load_phases(connection, span.track_id)
+        found = [scan for scan in found if scan.date > span.last]
         dates.append(span.last)
     for date, phase in found:
         if phase and not (spells and spells[-1].phase == phase):
