@@ -1,6 +1,6 @@
 """Runs every example in the manual, page by page, in an empty folder.
 
-A `sh` block goes to the shell, and a page's `python` blocks share one namespace. A block whose
+Every `sh` block is run, and a page's `python` blocks share one namespace. A block whose
 first line is a comment that holds only a file name is saved as that file.
 """
 
@@ -17,11 +17,29 @@ ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 FILE_NAME = re.compile(r"# ([\w./-]+\.\w+)\n")
+PRELUDE = """\
+import pathlib as _pathlib, subprocess as _subprocess
+def _lpplmon(arguments):
+    from lpplmon.cli.app import main
+    try:
+        main(arguments)
+    except SystemExit as stop:
+        assert not stop.code, arguments
+"""
+PLAIN_COMMAND = re.compile(r"lpplmon [^|&;<>$*\\#]*(#.*)?")
+
+
+def shell_calls(block):
+    """A block of plain commands runs in the page's own process, which spares their start-up."""
+    commands = block.replace(" && ", "\n").splitlines()
+    if all(map(PLAIN_COMMAND.fullmatch, commands)):
+        return [f"_lpplmon({shlex.split(each, comments=True)[1:]!r})" for each in commands]
+    return [f"_subprocess.run(['bash', '-ec', {block!r}], check=True)"]
 
 
 def script_of(page):
     """One Python program that does what the page shows, in its order."""
-    lines = ["import pathlib as _pathlib, subprocess as _subprocess"]
+    lines = [PRELUDE]
     for language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
         if language != "sh" and (named := FILE_NAME.match(text)):
             lines += [
@@ -30,7 +48,7 @@ def script_of(page):
                 f"_file.write_text({text[named.end() :]!r}, encoding='utf-8')",
             ]
         elif language == "sh":
-            lines.append(f"_subprocess.run(['bash', '-ec', {text!r}], check=True)")
+            lines += shell_calls(text)
         elif language == "python":
             lines.append(text)
     return "\n".join(lines) if len(lines) > 1 else None
