@@ -146,19 +146,17 @@ class ExplosiveTest(Result):
     def _figures(self) -> Figures:
         spans = np.array([(each.start, each.end) for each in self.episodes], TIME).reshape(-1, 2)
         level = f"{self.settings.level * 100:g}% critical value"
-        yield (
-            "bsadf",
-            style.timeline(
-                [
-                    style.line("BSADF", self.dates, self.bsadf, BLUE, 1),
-                    style.line(level, self.dates, self.critical.bsadf, RED, 1, "4px,3px"),
-                ],
-                self.dates,
-                height=380,
-                annotations=[style.heading(f"BSADF of {self.asset}")],
-                shapes=style.shading("Explosive", spans[:, 0], spans[:, 1]),
-            ),
+        chart = style.timeline(
+            [
+                style.line("BSADF", self.dates, self.bsadf, BLUE, 1),
+                style.line(level, self.dates, self.critical.bsadf, RED, 1, "4px,3px"),
+            ],
+            self.dates,
+            height=380,
+            annotations=[style.heading(f"BSADF of {self.asset}")],
+            shapes=style.shading("Explosive", spans[:, 0], spans[:, 1]),
         )
+        yield "bsadf", chart
 
 
 def explosive_test(

@@ -1,6 +1,6 @@
 """The rows of a source that one analysis looks at."""
 
-from lpplmon.core.dates import DateLike, parse_span
+from lpplmon.core.dates import DateLike
 from lpplmon.core.errors import InputError, require_at_least
 from lpplmon.core.prices import PriceSeries
 from lpplmon.core.spelling import setting
@@ -9,14 +9,6 @@ from lpplmon.detectors.windows import last_window
 from lpplmon.model.stretch import three_years
 from lpplmon.sources.checks.quality import DataWatch
 from lpplmon.sources.loading import Loadable, load_prices
-
-
-def last_date(end: DateLike | None, as_of: DateLike | None) -> DateLike | None:
-    """Whichever of these two names for the last date was given."""
-    if end is not None and as_of is not None:
-        raise InputError(f"{setting('as_of')} and {setting('end')} mean the same here; give one")
-    parse_span(None, as_of, ("start", "as_of"))
-    return end if as_of is None else as_of
 
 
 def load_window(

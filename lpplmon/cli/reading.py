@@ -7,13 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from lpplmon.cli.groups import panel
-from lpplmon.core.errors import InputError
 
 if TYPE_CHECKING:
-    import numpy as np
-
     from lpplmon.sources.base import DataSource
-    from lpplmon.sources.checks.screening import Screened
 
 _SOURCE_HELP = (
     "Where the prices are: a file or folder, yahoo:SYMBOL, fred:ID, coinbase:PAIR, sample:NAME "
@@ -72,12 +68,6 @@ class SourceFlags:
         bool, _hint("Keep times of day, even if bars look daily.", None, "--intraday")
     ] = False
 
-    def span(self) -> tuple["np.datetime64 | None", "np.datetime64 | None"]:
-        """--start and --end, checked."""
-        from lpplmon.core.dates import parse_span
-
-        return parse_span(self.start, self.end)
-
     def source(self, spec: str) -> "DataSource":
         """The one asset that SOURCE holds."""
         from lpplmon.sources.lookup import open_source
@@ -90,25 +80,25 @@ class SourceFlags:
 
         return open_sources(specs[0] if len(specs) == 1 else list(specs), **self._options())
 
-    def prices(self, spec: str, rows: int | None = None) -> "Screened":
-        """SOURCE's one asset, from --start to --end. Warns of bad data in the last `rows`."""
-        from lpplmon.sources.checks.quality import DataWatch
-        from lpplmon.sources.loading import load_prices
-
-        return load_prices(self.source(spec), self.start, self.end, DataWatch(rows))
-
-    def window(self, spec: str, rows: int) -> "Screened":
-        """Every row from --start, or else the last `rows`, with suspect moves held."""
-        from lpplmon.sources.checks.screening import Screened
-
-        prices = self.prices(spec, None if self.start else rows).sound
-        if self.start:
-            return Screened(prices)
-        try:
-            return Screened(prices.last(rows))
-        except InputError as error:
-            remedy = f". Give a longer history, or use --window {len(prices)}" if prices else ""
-            raise InputError(f"{error}{remedy}") from None
-
     def _options(self) -> dict[str, Any]:
-        return {key: value for key, value in asdict(self).items() if key not in ("start", "end")}
+        return {k: v for k, v in asdict(self).items() if k not in ("start", "end", "as_of")}
+
+
+@dataclass(frozen=True)
+class AsOfFlags(SourceFlags):
+    """For a command that judges one date. `end` is that date, whichever flag gave it."""
+
+    as_of: Annotated[
+        str | None,
+        typer.Option(
+            metavar="DATE",
+            help="Judge this date, using no later price. A month or a year, such as 1999-06 or "
+            "1999, means its end.",
+            show_default="the last date",
+        ),
+    ] = None
+
+    def __post_init__(self) -> None:
+        from lpplmon.core.dates import last_date
+
+        object.__setattr__(self, "end", last_date(self.start, self.end, self.as_of))

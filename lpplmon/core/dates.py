@@ -45,6 +45,17 @@ def parse_span(
     return first, last
 
 
+def last_date(
+    start: DateLike | None, end: DateLike | None, as_of: DateLike | None
+) -> DateLike | None:
+    """Whichever of `end` and `as_of` was given, checked under its own name."""
+    if end is not None and as_of is not None:
+        raise InputError(f"{setting('as_of')} and {setting('end')} mean the same here; give one")
+    name, last = ("end", end) if as_of is None else ("as_of", as_of)
+    parse_span(start, last, ("start", name))
+    return last
+
+
 def _period(value: DateLike, name: str) -> tuple[np.datetime64, np.datetime64]:
     """The first and last second of a year, a month, a day or a moment."""
     if isinstance(value, str | np.datetime64) and _YEAR_OR_MONTH.fullmatch(str(value).strip()):

@@ -46,3 +46,9 @@ def require_at_least(minimum: int, **settings: int) -> None:
     for name, value in settings.items():
         if value < minimum:
             raise InputError(f"{setting(name)} must be at least {minimum}, not {value}")
+
+
+def require_count(name: str, value: int, least: int, most: int) -> None:
+    require_at_least(least, **{name: value})
+    if value > most:
+        raise InputError(f"{setting(name)} must be at most {most:,}, not {value:,}")

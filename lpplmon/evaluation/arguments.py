@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from lpplmon.core.errors import InputError, require_at_least
+from lpplmon.core.errors import InputError
 from lpplmon.core.settings import suggest
 from lpplmon.core.spelling import setting
 from lpplmon.core.workers import Workers
@@ -20,12 +20,6 @@ def as_replay(
     if strategy and load_strategy(strategy) != given.strategy:
         raise InputError(f"this replay ran {given.strategy.name}; give prices to run another")
     return given
-
-
-def require_count(name: str, value: int, least: int, most: int) -> None:
-    require_at_least(least, **{name: value})
-    if value > most:
-        raise InputError(f"{setting(name)} must be at most {most:,}, not {value:,}")
 
 
 def require_share(name: str, value: float, example: float) -> None:

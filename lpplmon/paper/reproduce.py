@@ -6,11 +6,10 @@ import numpy as np
 
 from lpplmon.analysis.diagnosis.diagnose import diagnose
 from lpplmon.core.dates import DAY
-from lpplmon.core.errors import InputError, require_at_least
+from lpplmon.core.errors import InputError, require_at_least, require_count
 from lpplmon.core.prices import PriceSeries
 from lpplmon.core.spelling import setting
 from lpplmon.core.workers import SERIAL, Workers
-from lpplmon.evaluation.arguments import require_count
 from lpplmon.evaluation.calibration.calibrate import MAX_PATHS
 from lpplmon.paper import cases, published, rates
 from lpplmon.paper.result import Reproduction, Table

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from importlib import import_module
 from pathlib import Path
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -81,9 +81,9 @@ def open_source(source: SourceLike, *, name: str | None = None, **options: Any) 
     return sources[0]
 
 
-def distinct_sources(given: SourceLike | Sequence[SourceLike]) -> list[DataSource]:
+def distinct_sources(given: SourceLike) -> list[DataSource]:
     """Every asset that is given. No two may share a name."""
-    sources = open_sources(cast(SourceLike, given))
+    sources = open_sources(given)
     name, count = Counter(source.name for source in sources).most_common(1)[0]
     if count > 1:
         raise InputError(

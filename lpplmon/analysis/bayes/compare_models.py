@@ -11,7 +11,7 @@ from lpplmon.analysis.bayes.result import FEWEST_EFFECTIVE_DRAWS, TITLES, ModelC
 from lpplmon.analysis.window import load_window
 from lpplmon.core.arrays import Floats
 from lpplmon.core.dates import DateLike
-from lpplmon.core.errors import InputError, require_at_least
+from lpplmon.core.errors import require_at_least, require_count
 from lpplmon.core.prices import PriceSeries
 from lpplmon.core.workers import SERIAL, Workers
 from lpplmon.model.bayes.evidence import Draws, integrate_linear
@@ -60,10 +60,8 @@ def compare_models(
         seed: The random seed of the draws.
         workers: Where to compute; by default, on this thread.
     """
-    require_at_least(MIN_DRAWS, draws=draws)
+    require_count("draws", draws, MIN_DRAWS, MAX_DRAWS)
     require_at_least(0, seed=seed)
-    if draws > MAX_DRAWS:
-        raise InputError(f"draws must be at most {MAX_DRAWS:,}, not {draws:,}")
     prices = load_window(prices, start, end, window, MIN_ROWS)
     chosen = choose_priors(priors, prices)
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from lpplmon.analysis.diagnosis.diagnose import Diagnosis, diagnose
-from lpplmon.analysis.window import last_date, load_window
-from lpplmon.core.dates import DateLike, iso, parse_time
+from lpplmon.analysis.window import load_window
+from lpplmon.core.dates import DateLike, iso, last_date, parse_time
 from lpplmon.core.errors import InputError
 from lpplmon.core.prices import PriceSeries
 from lpplmon.core.spelling import setting
@@ -62,7 +62,7 @@ def fit(
     chosen = load_strategy(strategy)
     rule = lppl_detector(chosen)
     rows = _own_window(chosen) if window is None and start is None else window
-    prices = load_window(source, start, last_date(end, as_of), rows, MIN_ROWS)
+    prices = load_window(source, start, last_date(start, end, as_of), rows, MIN_ROWS)
     box = search_box(rule, prices, tc=tc, horizon=horizon, beta=beta, omega=omega)
     return diagnose(prices, box=box, conditions=rule.conditions, level=level, seed=seed)
 

@@ -86,17 +86,15 @@ class ShrinkingFits(Result):
                 ("Fails it", frame[~frame.qualified], MUTED, "x-thin-open"),
             )
         ]
-        yield (
-            "tc",
-            style.chart(
-                traces,
-                height=360,
-                showlegend=True,
-                annotations=[style.heading("tc, by the start of the window")],
-                xaxis=style.date_axis(self.prices.times),
-                yaxis=style.date_axis(self.prices.times),
-            ),
+        chart = style.chart(
+            traces,
+            height=360,
+            showlegend=True,
+            annotations=[style.heading("tc, by the start of the window")],
+            xaxis=style.date_axis(self.prices.times),
+            yaxis=style.date_axis(self.prices.times),
         )
+        yield "tc", chart
 
 
 def fit_shrinking(

@@ -19,9 +19,8 @@ from lpplmon.analysis.explanation.scenarios import Scenarios, tc_scenarios
 from lpplmon.analysis.explanation.score import ScoreBreakdown, break_down
 from lpplmon.analysis.explanation.start import BubbleStart, bubble_start
 from lpplmon.analysis.explanation.text import describe
-from lpplmon.analysis.window import last_date
 from lpplmon.core.charts.style import Figures
-from lpplmon.core.dates import DateLike
+from lpplmon.core.dates import DateLike, last_date
 from lpplmon.core.errors import InputError, require_at_least
 from lpplmon.core.prices import PriceSeries
 from lpplmon.core.results import Result
@@ -140,7 +139,7 @@ def explain(
     require_at_least(shortest, longest=longest)
     require_at_least(0, seed=seed)
     require_quantiles(quantiles)
-    screened = load_prices(source, start, last_date(end, as_of))
+    screened = load_prices(source, start, last_date(start, end, as_of))
     prices, detector = screened.sound, chosen.detector
     require_window(prices, window := last_window(detector, prices))
     prices.require_rows(shortest)

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import pandas as pd
 
-from lpplmon.analysis.critical_time import month
+from lpplmon.analysis.critical_time import month, tc_between
 from lpplmon.analysis.window import load_window
 from lpplmon.core.charts import style
 from lpplmon.core.charts.style import BLUE, Figures
@@ -55,12 +55,11 @@ class QuantileFits(Result):
             (f"{fit.quantile:g}", month(fit.tc) + "*" * fit.at_edge, *_shape(fit.curve))
             for fit in self.fits
         ]
-        first, last = (month(pick(fit.tc for fit in self.fits)) for pick in (min, max))
+        dates = [fit.tc for fit in self.fits]
         heading = (
             f"Quantile fits of {self.rows} rows put tc "
-            f"{f'around {first}' if first == last else f'from {first} to {last}'}. Each curve has "
-            "a given share of the prices below it. If they agree, outliers do not decide tc, "
-            "though it is still uncertain."
+            f"{tc_between(min(dates), max(dates), rough=True)}. Each curve has a given share of "
+            "the prices below it. If they agree, outliers do not decide tc, though it is uncertain."
         )
         header = "quantile", "tc, about", "trend", "rows ahead", "beta", "omega"
         note = "\n* At the edge of the search, so this is a bound and not an estimate."
@@ -84,16 +83,14 @@ class QuantileFits(Result):
                 ("At the edge of the search", frame[frame.at_edge], "circle-open"),
             )
         ]
-        yield (
-            "quantiles",
-            style.chart(
-                traces,
-                height=320,
-                showlegend=True,
-                annotations=[style.heading("tc of the fit at each quantile")],
-                xaxis=style.date_axis(frame.tc.to_numpy(TIME)),
-            ),
+        chart = style.chart(
+            traces,
+            height=320,
+            showlegend=True,
+            annotations=[style.heading("tc of the fit at each quantile")],
+            xaxis=style.date_axis(frame.tc.to_numpy(TIME)),
         )
+        yield "quantiles", chart
 
 
 def quantile_fits(

@@ -65,10 +65,8 @@ class Scenarios(Result):
 
     def _figures(self) -> Figures:
         shares = {f"{n}. tc {month(s.tc)}": s.share for n, s in enumerate(self.scenarios, 1)}
-        yield (
-            "scenarios",
-            style.plain_bars("Share of the fits that qualify, by scenario", shares, ".0%"),
-        )
+        title = "Share of the fits that qualify, by scenario"
+        yield "scenarios", style.plain_bars(title, shares, ".0%")
 
 
 def tc_scenarios(prices: PriceSeries, nested: Sequence[Fits], *, seed: int = 0) -> Scenarios:

@@ -145,10 +145,8 @@ class ScoreBreakdown(Result):
         return pd.DataFrame(self.rejections.items(), columns=["condition", "rejected"])
 
     def _figures(self) -> Figures:
-        yield (
-            "rejections",
-            style.plain_bars(f"Fits, of {self.fits}, that break each condition", self.rejections),
-        )
+        title = f"Fits, of {self.fits}, that break each condition"
+        yield "rejections", style.plain_bars(title, self.rejections)
 
 
 def break_down(detector: BubbleDetector, screened: Screened) -> ScoreBreakdown:

@@ -71,16 +71,14 @@ class BubbleStart(Result):
 
     def _figures(self) -> Figures:
         best = style.upright(self.date, BLUE, name="Best start", showlegend=True)
-        yield (
-            "start",
-            style.chart(
-                [style.line("Cost", self.starts, self.cost, INK)],
-                height=320,
-                annotations=[style.heading("Cost of each candidate start")],
-                shapes=[best],
-                xaxis=style.date_axis(self.starts),
-            ),
+        chart = style.chart(
+            [style.line("Cost", self.starts, self.cost, INK)],
+            height=320,
+            annotations=[style.heading("Cost of each candidate start")],
+            shapes=[best],
+            xaxis=style.date_axis(self.starts),
         )
+        yield "start", chart
 
 
 def bubble_start(prices: PriceSeries, nested: Sequence[Fits]) -> BubbleStart:

@@ -3,18 +3,16 @@ from typing import Annotated
 
 import typer
 
-from lpplmon.cli.commands.fit import AsOf
 from lpplmon.cli.flags import Seed, WorkerFlags
 from lpplmon.cli.output import OutputFlags
-from lpplmon.cli.reading import Source, SourceFlags
+from lpplmon.cli.reading import AsOfFlags, Source
 
 
 def bayes(
     source: Source,
-    reading: SourceFlags,
+    reading: AsOfFlags,
     computing: WorkerFlags,
     output: OutputFlags,
-    as_of: AsOf = None,
     window: Annotated[
         int,
         typer.Option(
@@ -40,13 +38,12 @@ def bayes(
     log-periodic power law (LPPL).
     """
     from lpplmon.analysis.bayes.compare_models import compare_models
-    from lpplmon.analysis.window import last_date
 
     with computing.start() as workers:
         found = compare_models(
             reading.source(source),
             start=reading.start,
-            end=last_date(reading.end, as_of),
+            end=reading.end,
             window=None if reading.start else window,
             priors=priors,
             draws=draws,

@@ -49,8 +49,9 @@ def calibrate(
 ) -> None:
     """Measure by simulation how often a strategy fires without a bubble, and with one."""
     from lpplmon.evaluation.calibration.calibrate import calibrate
+    from lpplmon.sources.loading import load_prices
 
-    prices = reading.prices(source)
+    prices = load_prices(reading.source(source), reading.start, reading.end)
     with computing.start() as workers:
         found = calibrate(
             prices,

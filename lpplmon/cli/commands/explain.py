@@ -2,17 +2,15 @@ from typing import Annotated
 
 import typer
 
-from lpplmon.cli.commands.fit import AsOf
 from lpplmon.cli.flags import Seed, StrategyName
 from lpplmon.cli.output import OutputFlags
-from lpplmon.cli.reading import Source, SourceFlags
+from lpplmon.cli.reading import AsOfFlags, Source
 
 
 def explain(
     source: Source,
-    reading: SourceFlags,
+    reading: AsOfFlags,
     output: OutputFlags,
-    as_of: AsOf = None,
     strategy: StrategyName = "default",
     dates: Annotated[
         bool,
@@ -51,7 +49,6 @@ def explain(
         strategy,
         start=reading.start,
         end=reading.end,
-        as_of=as_of,
         dates=dates,
         shortest=shortest,
         longest=longest,

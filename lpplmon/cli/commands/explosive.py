@@ -3,18 +3,16 @@ from typing import Annotated
 
 import typer
 
-from lpplmon.cli.commands.fit import AsOf
 from lpplmon.cli.flags import Seed, WorkerFlags
 from lpplmon.cli.output import OutputFlags
-from lpplmon.cli.reading import Source, SourceFlags
+from lpplmon.cli.reading import AsOfFlags, Source
 
 
 def explosive(
     source: Source,
-    reading: SourceFlags,
+    reading: AsOfFlags,
     speed: WorkerFlags,
     output: OutputFlags,
-    as_of: AsOf = None,
     min_window: Annotated[
         int | None,
         typer.Option(
@@ -59,13 +57,12 @@ def explosive(
     These are the SADF and GSADF tests of Phillips, Shi & Yu (2015). They fit no LPPL curve.
     """
     from lpplmon.analysis.explosive import explosive_test
-    from lpplmon.analysis.window import last_date
 
     with speed.start() as workers:
         test = explosive_test(
             reading.source(source),
             start=reading.start,
-            end=last_date(reading.end, as_of),
+            end=reading.end,
             min_window=min_window,
             lags=lags,
             critical="bootstrap" if bootstrap else "simulated",

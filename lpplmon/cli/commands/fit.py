@@ -1,52 +1,35 @@
-from dataclasses import asdict, dataclass
-from typing import Annotated, Any
+from dataclasses import asdict, dataclass, replace
+from typing import Annotated
 
 import typer
 
 from lpplmon.cli.flags import Seed, WorkerFlags
-from lpplmon.cli.output import OutputFlags, write_csv
-from lpplmon.cli.reading import Source, SourceFlags
+from lpplmon.cli.groups import panel
+from lpplmon.cli.output import OutputFlags
+from lpplmon.cli.reading import AsOfFlags, Source
 from lpplmon.core.errors import InputError, RunError
 
-AsOf = Annotated[
-    str | None,
-    typer.Option(
-        metavar="DATE",
-        help="Judge this date, using no later price. A year or a month, such as 1999 or 1999-06, "
-        "means its end.",
-        show_default="the last date",
-    ),
-]
-
-
-def _held(help: str, metavar: str | None = None) -> Any:
-    return typer.Option(help=help, metavar=metavar, rich_help_panel="Fixing parameters")
+_fixed = panel("Fixing parameters")
 
 
 @dataclass(frozen=True)
-class HeldFlags:
+class FixedFlags:
     tc: Annotated[
-        str | None,
-        _held(
-            "Fix the critical time, where the curve ends, at this date after the window.", "DATE"
-        ),
+        str | None, _fixed("Fix the critical time at this date after the window.", "DATE")
     ] = None
     horizon: Annotated[
-        float | None, _held("Fix the critical time this many rows after the window.", "ROWS")
+        float | None, _fixed("Fix the critical time this many rows after the window.", "ROWS")
     ] = None
-    beta: Annotated[float | None, _held("Fix the exponent of the power law.")] = None
-    omega: Annotated[float | None, _held("Fix the angular log-frequency of the oscillations.")] = (
-        None
-    )
+    beta: Annotated[float | None, _fixed("Fix the exponent of the power law.")] = None
+    omega: Annotated[float | None, _fixed("Fix the oscillations' angular log-frequency.")] = None
 
 
 def fit(
     source: Source,
-    reading: SourceFlags,
-    held: HeldFlags,
+    reading: AsOfFlags,
+    fixed: FixedFlags,
     computing: WorkerFlags,
     output: OutputFlags,
-    as_of: AsOf = None,
     window: Annotated[
         int | None,
         typer.Option(
@@ -94,7 +77,7 @@ def fit(
     """
     from lpplmon.analysis.diagnosis import fit as library
     from lpplmon.analysis.diagnosis.shrinking import fit_shrinking
-    from lpplmon.analysis.window import last_date, load_window
+    from lpplmon.analysis.window import load_window
     from lpplmon.model.lppl.box import MIN_ROWS
     from lpplmon.sources.checks.screening import Screened
     from lpplmon.strategy import load_strategy
@@ -104,27 +87,22 @@ def fit(
     chosen = load_strategy(strategy)
     detector = library.lppl_detector(chosen)
     rows = None if reading.start else chosen.detector if window is None else window
-    end = last_date(reading.end, as_of)
-    latest = load_window(reading.source(source), reading.start, end, rows, MIN_ROWS)
+    latest = load_window(reading.source(source), reading.start, reading.end, rows, MIN_ROWS)
     prices = Screened(latest)
     if shrink_to is not None:
         with computing.start() as workers:
             fits = fit_shrinking(
-                prices, detector, shortest=shrink_to, step=step, workers=workers, **asdict(held)
+                prices, detector, shortest=shrink_to, step=step, workers=workers, **asdict(fixed)
             )
         output.show(fits.to_frame().to_dict("records"), fits.summary())
         return
 
     found = library.fit(
-        prices, detector, window=len(latest), level=level, seed=seed, **asdict(held)
+        prices, detector, window=len(latest), level=level, seed=seed, **asdict(fixed)
     )
     if not curve:
         output.show(found.to_dict(), found.summary())
     elif found.failure:
-        raise RunError(
-            f"{found.prices.name} has no curve to print; the fit failed ({found.failure})"
-        )
-    elif output.as_text:
-        write_csv(found.to_frame().to_dict("records"))
+        raise RunError(f"{latest.name} has no curve to print; the fit failed ({found.failure})")
     else:
-        output.show(found.to_frame().to_dict("records"), "")
+        replace(output, as_csv=not output.as_json).show(found.to_frame().to_dict("records"), "")

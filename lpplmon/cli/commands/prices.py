@@ -5,13 +5,13 @@ from lpplmon.cli.terminal import tell
 
 def prices(source: Source, reading: SourceFlags, output: OutputFlags) -> None:
     """Show what was read from a source, what was skipped, and what looks like bad data."""
-    from lpplmon.core.dates import iso
+    from lpplmon.core.dates import iso, parse_span
     from lpplmon.sources.base import rulings_of
     from lpplmon.sources.checks.quality import data_warnings
     from lpplmon.sources.reader.columns.assets import Reading
     from lpplmon.sources.tabular import TabularSource
 
-    span, asset = reading.span(), reading.source(source)
+    span, asset = parse_span(reading.start, reading.end), reading.source(source)
     read = asset.read(*span) if isinstance(asset, TabularSource) else Reading(asset.prices(*span))
     read.prices.require_rows(1)
     screened = rulings_of(asset).screen(read.prices)

@@ -11,11 +11,11 @@ from lpplmon.alarms.phases import BURSTING
 from lpplmon.core.arrays import Floats, Times
 from lpplmon.core.charts.style import Figures
 from lpplmon.core.dates import iso
-from lpplmon.core.errors import InputError, require_at_least
+from lpplmon.core.errors import InputError, require_at_least, require_count
 from lpplmon.core.results import Result, figure, text_table, wrap
 from lpplmon.core.spelling import setting
 from lpplmon.core.workers import SERIAL, Workers
-from lpplmon.evaluation.arguments import as_replay, require_choice, require_count
+from lpplmon.evaluation.arguments import as_replay, require_choice
 from lpplmon.evaluation.backtesting.figures import shifts_figure, wealth_figure
 from lpplmon.evaluation.scoring.training import training_warning
 from lpplmon.scheduler.results import Replay, phases_of, screened_of
@@ -140,14 +140,8 @@ class Backtest(Result):
 
     def curves(self) -> pd.DataFrame:
         """The exposure and both equity curves, by date."""
-        return pd.DataFrame(
-            {
-                "date": self.dates,
-                "exposure": self.exposure,
-                "equity": self.equity,
-                "buy_and_hold": self.buy_and_hold_equity,
-            }
-        )
+        wealth = {"equity": self.equity, "buy_and_hold": self.buy_and_hold_equity}
+        return pd.DataFrame({"date": self.dates, "exposure": self.exposure} | wealth)
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each way of investing; the shifts' row holds their medians."""

@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 
 from lpplmon.core.arrays import Bools, Floats, Times
-from lpplmon.core.errors import InputError, RunError, require_at_least
+from lpplmon.core.errors import InputError, RunError, require_at_least, require_count
 from lpplmon.core.prices import PriceSeries
 from lpplmon.core.spelling import setting
 from lpplmon.core.workers import SERIAL, Workers
 from lpplmon.detectors.windows import last_window
-from lpplmon.evaluation.arguments import require_choice, require_count, require_share
+from lpplmon.evaluation.arguments import require_choice, require_share
 from lpplmon.evaluation.calibration.result import Calibration, Rate, Threshold
 from lpplmon.evaluation.scoring.settling import settling_scores
 from lpplmon.evaluation.scoring.surrogates import as_prices, garch_of

@@ -13,12 +13,12 @@ from lpplmon.alarms.alarm import Alarm
 from lpplmon.alarms.peaks import Scoring, scoring_for
 from lpplmon.core.arrays import Bools, Floats
 from lpplmon.core.dates import DateLike, parse_span
-from lpplmon.core.errors import InputError, LpplmonError, require_at_least
+from lpplmon.core.errors import InputError, LpplmonError, require_at_least, require_count
 from lpplmon.core.prices import PriceSeries
 from lpplmon.core.workers import SERIAL, Workers
 from lpplmon.detectors.rolling import score_series
 from lpplmon.detectors.windows import reading_rows
-from lpplmon.evaluation.arguments import require_choice, require_count, require_share
+from lpplmon.evaluation.arguments import require_choice, require_share
 from lpplmon.evaluation.comparison import thresholds as levels
 from lpplmon.evaluation.comparison.result import Comparison, Contender, CurvePoint, Thresholds
 from lpplmon.evaluation.scoring.panel import Market, Outcomes, Panel, Record
@@ -122,8 +122,8 @@ def read_markets(
     sources: Sequence[DataSource],
     strategies: Sequence[Strategy],
     step: int,
-    start: DateLike | None = None,
-    end: DateLike | None = None,
+    start: DateLike | None,
+    end: DateLike | None,
 ) -> tuple[list[Market], list[Failure]]:
     """The markets that every strategy can read, and those that failed. Raises if all did."""
     parse_span(start, end)  # a mistake in them is not an asset's failure

@@ -32,7 +32,7 @@ def tradeoff_figure(comparison: "Comparison", measure: str = "precision") -> Spe
             )
             traces.append(chance | {"legendgroup": name, "mode": "lines" if x[1:] else "markers"})
         traces += [curve, scored | {"legendgroup": name, "showlegend": False, "cliponaxis": False}]
-    event = events_of(comparison)
+    title = "precision" if measure == "precision" else f"{events_of(comparison)}s warned"
     base_rate, shapes = comparison.contenders[0].record.figures["base_rate"], []
     if measure == "precision" and np.isfinite(base_rate):
         shapes.append(style.level(base_rate, MUTED, "8px,4px", name="Base rate", showlegend=True))
@@ -41,11 +41,7 @@ def tradeoff_figure(comparison: "Comparison", measure: str = "precision") -> Spe
         traces,
         height=380,
         showlegend=True,
-        annotations=[
-            style.heading(
-                "Precision" if measure == "precision" else f"{event.capitalize()}s warned"
-            )
-        ],
+        annotations=[style.heading(title.capitalize())],
         shapes=shapes,
         xaxis=percent | {"title": {"text": "Time in alarm"}},
         yaxis=percent,

@@ -116,11 +116,8 @@ def chance_table(records: Mapping[str, Record]) -> str:
             real = record.figures["precision"]
             gap = math.nan if signs.precision is None else real - signs.precision
             chance = with_interval(signs.precision, signs.precision_interval, ".0%")
-            verdict, points = (
-                _AGAINST_CHANCE[signs.verdict],
-                _points(gap, signs.difference_interval),
-            )
-            rows.append((name, verdict, figure(real, ".0%"), chance, points))
+            points = _points(gap, signs.difference_interval)
+            rows.append((name, _AGAINST_CHANCE[signs.verdict], figure(real, ".0%"), chance, points))
     header = ("against chance", "verdict", "precision", "by chance", "difference, points")
     return text_table(header, rows, left=2) if rows else ""
 
@@ -128,19 +125,13 @@ def chance_table(records: Mapping[str, Record]) -> str:
 def difference_table(records: Mapping[str, Record]) -> str:
     """The first record against each of the others; empty if there are none."""
     (first, reference), *others = records.items()
-    rows = [
-        (
-            other,
-            label.format(event=record.scoring.event),
-            _VERDICTS[(gap := reference.minus(record, name)).verdict].format(
-                first=first, other=other
-            ),
-            _points(gap.value, gap.interval),
-        )
-        for other, record in others
-        if record.scoring.event == reference.scoring.event
-        for name, label in COMPARED.items()
-    ]
+    rows, event = [], reference.scoring.event
+    for other, record in others:
+        for name, label in COMPARED.items() if record.scoring.event == event else ():
+            gap = reference.minus(record, name)
+            verdict = _VERDICTS[gap.verdict].format(first=first, other=other)
+            points = _points(gap.value, gap.interval)
+            rows.append((other, label.format(event=event), verdict, points))
     header = (f"{first} against", "in", "verdict", "difference, points")
     return text_table(header, rows, left=3) if rows else ""
 

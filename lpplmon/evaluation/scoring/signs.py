@@ -1,7 +1,8 @@
 """Random-sign surrogates: how a rule fares on prices as volatile as an asset's, by chance alone."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -21,7 +22,7 @@ MOST_PATHS = 1000
 _PRICES_AT_ONCE = 2_000_000
 _ROWS_APART, _MOST_ROWS_APART, _FEWEST_READINGS = 20, 60, 100
 
-Judge = Callable[[list[PriceSeries], list[Ints]], list[Bools]]
+Judge = Callable[[list[PriceSeries], list[Ints]], Iterable[Bools]]
 """Given paths and places among the market's readings, each path's rows of flags at its places."""
 
 
@@ -55,20 +56,11 @@ class SignSurrogates:
     def run_up(self, count: int) -> Outcomes:
         """What came of the run-up rule, in alarm at `count` readings of each path."""
         rows, scoring = self.market.rows, self.market.scoring
-
-        def judge(paths: list[PriceSeries], places: list[Ints]) -> list[Bools]:
-            pairs = zip(paths, places, strict=True)
-            return [run_up_alarm(path, rows, count, scoring)[None, at] for path, at in pairs]
-
+        judge = partial(map, lambda path, at: run_up_alarm(path, rows, count, scoring)[None, at])
         return self._outcomes(f"run-up {count}", judge, _ROWS_APART)[0]
 
-    def _labels(self, paths: list[PriceSeries], places: list[Ints]) -> list[Bools]:
-        rows, scoring, pairs = (
-            self.market.rows,
-            self.market.scoring,
-            zip(paths, places, strict=True),
-        )
-        return [np.array(label_readings(path, rows[at], scoring)) for path, at in pairs]
+    def _labels(self, path: PriceSeries, at: Ints) -> Bools:
+        return np.array(label_readings(path, self.market.rows[at], self.market.scoring))
 
     def _outcomes(self, rule: str, judge: Judge, apart: int, label: str = "") -> list[Outcomes]:
         rows, scoring = self.market.rows, self.market.scoring
@@ -78,7 +70,7 @@ class SignSurrogates:
         count = min(self.paths, MOST_PATHS)
         places = [np.arange(number % stride, len(rows), stride) for number in range(count)]
         dates = self.market.dates[np.concatenate(places)]
-        before_peak, judged = self._kept("peaks", self._labels, places, stride)
+        before_peak, judged = self._kept("peaks", partial(map, self._labels), places, stride)
         flags = self._kept(rule, judge, places, stride, label)
         return [Outcomes(dates, on, before_peak, judged, count) for on in flags]
 

@@ -9,13 +9,12 @@ import numpy as np
 
 from lpplmon.core.arrays import Floats, Times
 from lpplmon.core.cache import cached_json, digest
-from lpplmon.core.errors import InputError, require_at_least
+from lpplmon.core.errors import InputError, require_at_least, require_count
 from lpplmon.core.prices import PriceSeries
 from lpplmon.core.spelling import setting
 from lpplmon.core.workers import SERIAL, Workers
 from lpplmon.detectors.rolling import score_series
 from lpplmon.detectors.windows import last_window
-from lpplmon.evaluation.arguments import require_count
 from lpplmon.evaluation.scoring.settling import thresholds_of
 from lpplmon.evaluation.scoring.skill import Interval
 from lpplmon.model.simulate.garch import Garch, GarchFitError, fit_garch

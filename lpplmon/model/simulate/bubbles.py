@@ -12,13 +12,13 @@ from lpplmon.core.errors import InputError, require_at_least
 from lpplmon.model.lppl.box import Range
 from lpplmon.model.lppl.curve import Curve
 from lpplmon.model.lppl.noise import mean_reverting
-from lpplmon.model.simulate.paths import NOISE, SHAPE, generators
+from lpplmon.model.simulate.paths import NOISE, SHAPE, Simulator, generators
 
 _MAX_GAIN = 1e6
 
 
 @dataclass(frozen=True, slots=True)
-class ConfinedLPPL:
+class ConfinedLPPL(Simulator):
     """One LPPL curve, plus residuals that revert to it: the model of Lin, Ren & Sornette."""
 
     curve: Curve
@@ -32,19 +32,11 @@ class ConfinedLPPL:
         _check_noise(self.alpha, self.sigma)
 
     def simulate(self, rows: int, paths: int | Iterable[int], *, seed: int = 0) -> Floats:
-        """Log prices, with one path in each row of the array.
-
-        Args:
-            rows: The length of each path.
-            paths: How many paths to draw, or the numbers of those to draw. A path depends only
-                on its number and the seed.
-            seed: The random seed.
-        """
         return self.curve.over(rows) + _noise(rows, paths, seed, self.alpha, self.sigma)
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
-class Bubbles:
+class Bubbles(Simulator):
     """A family of bubbles: each path has its own curve, drawn uniformly from these ranges.
 
     The default noise is that of the S&P 500 from 1984 to 1987.
@@ -103,14 +95,6 @@ class Bubbles:
         return curves
 
     def simulate(self, rows: int, paths: int | Iterable[int], *, seed: int = 0) -> Floats:
-        """Log prices, with one path in each row of the array.
-
-        Args:
-            rows: The length of each path.
-            paths: How many paths to draw, or the numbers of those to draw. A path depends only
-                on its number and the seed.
-            seed: The random seed.
-        """
         paths = paths if isinstance(paths, int) else list(paths)
         noise = _noise(rows, paths, seed, self.alpha, self.sigma)
         return noise + [curve.over(rows) for curve in self.curves(paths, seed=seed)]

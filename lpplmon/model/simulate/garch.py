@@ -10,7 +10,7 @@ import numpy as np
 from lpplmon.core.arrays import Floats
 from lpplmon.core.errors import InputError, RunError
 from lpplmon.model.blas import single_threaded_blas
-from lpplmon.model.simulate.paths import GARCH, generators
+from lpplmon.model.simulate.paths import GARCH, Simulator, generators
 
 WARM_UP = 500
 MIN_RETURNS = 250
@@ -28,7 +28,7 @@ class GarchFitError(RunError):
 
 
 @dataclass(frozen=True, slots=True)
-class Garch:
+class Garch(Simulator):
     """A GARCH(1,1) model of log returns: drift and clustered volatility, but no bubble.
 
     A return is r = mu + s z, where z is a Student t of variance 1. With ' for the row before,
@@ -62,14 +62,6 @@ class Garch:
         return math.sqrt(self.constant / (1 - self.arch - self.garch))
 
     def simulate(self, rows: int, paths: int | Iterable[int], *, seed: int = 0) -> Floats:
-        """Log prices that start from 0, with one path in each row of the array.
-
-        Args:
-            rows: The length of each path.
-            paths: How many paths to draw, or the numbers of those to draw. A path depends only
-                on its number and the seed.
-            seed: The random seed.
-        """
         streams = generators(paths, seed, GARCH)
         draws = [rng.standard_t(self.dof, WARM_UP + rows - 1) for rng in streams]
         returns = self.returns(np.array(draws) * math.sqrt(1 - 2 / self.dof))[:, WARM_UP:]

@@ -1,7 +1,7 @@
 """What every simulator shares: its one method, and a stream of draws for each path."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from typing import Protocol
 
 import numpy as np
 
@@ -11,13 +11,20 @@ from lpplmon.core.errors import require_at_least
 GARCH, NOISE, SHAPE, BLOCKS, SIGNS = range(5)  # under one seed, each has a stream of its own
 
 
-class Simulator(Protocol):
+class Simulator(ABC):
     """Anything that draws paths: `Garch`, `Bubbles` and their like."""
 
-    def simulate(self, rows: int, paths: int | Iterable[int], *, seed: int = 0) -> Floats:
-        """Log prices, a row for each path. `paths` is a count, or the paths' numbers.
+    __slots__ = ()
 
-        A path depends only on the seed and its number, so paths can be drawn in any grouping.
+    @abstractmethod
+    def simulate(self, rows: int, paths: int | Iterable[int], *, seed: int = 0) -> Floats:
+        """Log prices, one path to a row of the array. Those with no bubble start from 0.
+
+        Args:
+            rows: The length of each path.
+            paths: How many paths to draw, or the numbers of those to draw. A path depends only
+                on its number and the seed.
+            seed: The random seed.
         """
 
 

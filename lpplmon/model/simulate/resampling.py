@@ -8,11 +8,11 @@ import numpy as np
 
 from lpplmon.core.arrays import Floats
 from lpplmon.core.errors import InputError, require_at_least
-from lpplmon.model.simulate.paths import BLOCKS, SIGNS, generators
+from lpplmon.model.simulate.paths import BLOCKS, SIGNS, Simulator, generators
 
 
 @dataclass(frozen=True, eq=False)
-class BlockBootstrap:
+class BlockBootstrap(Simulator):
     """Runs of `block` real log returns, joined at random. The last return leads to the first.
 
     Drift, fat tails and short spells of volatility survive; a bubble's shape does not.
@@ -35,14 +35,6 @@ class BlockBootstrap:
             )
 
     def simulate(self, rows: int, paths: int | Iterable[int], *, seed: int = 0) -> Floats:
-        """Log prices that start from 0, with one path in each row of the array.
-
-        Args:
-            rows: The length of each path.
-            paths: How many paths to draw, or the numbers of those to draw. A path depends only
-                on its number and the seed.
-            seed: The random seed.
-        """
         require_at_least(1, rows=rows)
         blocks = math.ceil(rows / self.block)
         streams = generators(paths, seed, BLOCKS)
