@@ -19,8 +19,8 @@ _TRADING_DAYS = 252
 class Scoring(Settings):
     """What counts as a peak, and as a warning of one.
 
-    Lengths are in rows. On weekly or slower bars, one that is left at its default covers the same
-    time as on daily bars: 250 rows become 52 weeks or 12 months.
+    Lengths are in rows. On weekly or slower bars, one that is not given covers the same time as
+    on daily bars: 250 rows become 52 weeks or 12 months.
     """
 
     high_rows: int = Field(250, ge=1, le=1_000_000)
@@ -71,7 +71,7 @@ def scoring_for(
     lengths = {
         name: max(round(rows * pace), 1)
         for name, rows in given
-        if name.endswith("_rows") and rows == Scoring.model_fields[name].default
+        if name.endswith("_rows") and name not in given.model_fields_set
     }
     return given.model_copy(update=lengths | {"troughs": given.troughs or is_negative(detector)})
 

@@ -49,7 +49,13 @@ ReportDir = Annotated[
 ]
 
 
-_speed, _scoring = panel("Speed"), panel("Scoring")
+def _if_typed(ctx: typer.Context, param: typer.CallbackParam, value: float) -> float | None:
+    """A default length follows the calendar on slow bars, and one that was typed does not."""
+    source = ctx.get_parameter_source(param.name or "")
+    return None if source and source.name == "DEFAULT" else value
+
+
+_speed, _scoring = panel("Speed"), panel("Scoring", callback=_if_typed)
 
 
 @dataclass(frozen=True)
@@ -85,7 +91,7 @@ class ScoringFlags:
     def scoring(self) -> "Scoring":
         from lpplmon.alarms.peaks import Scoring
 
-        return Scoring(**asdict(self))
+        return Scoring(**{name: value for name, value in asdict(self).items() if value is not None})
 
 
 def existing_store(db: str) -> "FitStore":

@@ -9,10 +9,10 @@ from typing import Any
 import typer
 
 
-def panel(title: str) -> Callable[..., Any]:
+def panel(title: str, **more: Any) -> Callable[..., Any]:
     """Makes the flags that the help lists under this title, each from its help, value and names."""
     return lambda help, metavar=None, *names: typer.Option(
-        *names, help=help, metavar=metavar, rich_help_panel=title
+        *names, help=help, metavar=metavar, rich_help_panel=title, **more
     )
 
 

@@ -13,6 +13,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 from uuid import uuid4
@@ -20,13 +21,12 @@ from uuid import uuid4
 import numpy as np
 from platformdirs import user_cache_path
 
-from lpplmon import __version__
-
 Array = TypeVar("Array", bound=np.ndarray)
 
 MAX_BYTES = 256 << 20
 """The entries that were used longest ago are deleted to stay under this."""
 
+_PACKAGE = Path(__file__).parents[1]
 _SMALLEST_FILE = 4096  # on disk, whatever it holds
 _CHECKSUM_BYTES = 32
 _OURS = re.compile(r"[0-9a-f]{64}\.(entry|draft)")  # the user may keep other files in the folder
@@ -96,9 +96,19 @@ def remember(key: str, contents: bytes) -> None:
 
 def _path(key: str) -> Path:
     # Another numpy may draw other random numbers, and another processor may round otherwise.
-    whole = f"{__version__} {np.__version__} {platform.machine()} {key}"
+    whole = f"{_code_digest()} {np.__version__} {platform.machine()} {key}"
     name = hashlib.sha256(whole.encode(errors="backslashreplace")).hexdigest()
     return cache_folder() / f"{name}.entry"
+
+
+@cache
+def _code_digest() -> str:
+    """Stands for lpplmon's source, which a checkout can change without changing its version."""
+    running = hashlib.sha256()
+    for path in sorted(_PACKAGE.rglob("*.py")):
+        with suppress(OSError):  # an editor's lock file is a link to nothing
+            running.update(path.read_bytes())
+    return running.hexdigest()
 
 
 def _checksum(path: Path, contents: bytes) -> bytes:

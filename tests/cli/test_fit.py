@@ -124,3 +124,10 @@ def test_a_flat_window_is_a_failed_fit(cli, tmp_path):
 )
 def test_an_impossible_setting_is_named(cli, bubble, flags, word):
     assert cli("fit", bubble, *flags).refused(word)
+
+
+@pytest.mark.parametrize("command", ["fit", "explain", "explosive", "bayes"])
+def test_a_wrong_last_date_is_named_by_the_flag_that_gave_it(cli, bubble, command):
+    for flag in "--as-of", "--end":
+        assert cli(command, bubble, "--start", 2002, flag, 2001).refused(f"is after {flag} 2001")
+    assert cli(command, bubble, "--as-of", 2001, "--end", 2001).refused("--as-of and --end")

@@ -32,6 +32,15 @@ def test_replay_gives_the_same_figures_in_every_format(cli):
     assert len(cli("history", "alarms", "--json").json) == record["episodes"] > 1
 
 
+def test_a_length_that_is_typed_is_obeyed_on_weekly_prices_and_is_not_the_record(cli):
+    weekly = write_csv(Path("w.csv"), random_walk(100, freq="W"))
+    for flags, rows in ((), 52), (("--high-rows", 250), 250), (("--high-rows", 52), 52):
+        done = cli(*REPLAY, weekly, *flags, "--json")
+        scoring = done.json[0]["scoring"]
+        assert (scoring["high_rows"], scoring["fall_rows"]) == (rows, 52)
+        assert ("record is unchanged" in done.err) == (rows == 250)
+
+
 def test_a_scan_shows_each_alarm_with_its_record(cli):
     raised = cli(*REPLAY, "a.csv", "--json").json[0]["episode_list"][0]["raised"]
     (found,) = cli("scan", "a.csv", *STICKY, "--as-of", raised, "--json").json

@@ -55,9 +55,16 @@ def test_an_entry_under_another_keys_name_is_not_believed(folder):
     assert recall("one") is recall("two") is None
 
 
-def test_another_version_does_not_see_the_entry(monkeypatch):
+@pytest.mark.parametrize("changed", ["__init__.py", "model/simulate/garch.py"])
+def test_another_version_of_the_code_does_not_see_the_entry(changed, monkeypatch, tmp_path):
+    assert (cache._PACKAGE / changed).is_file()
+    monkeypatch.setattr(cache, "_PACKAGE", tmp_path / "lpplmon")
+    monkeypatch.setattr(cache, "_code_digest", cache._code_digest.__wrapped__)
+    (source := tmp_path / "lpplmon" / changed).parent.mkdir(parents=True)
+    source.write_text("a = 1")
     remember("key", b"1")
-    monkeypatch.setattr(cache, "__version__", "99")
+    assert recall("key") == b"1"
+    source.write_text("a = 2")
     assert recall("key") is None
 
 

@@ -152,3 +152,8 @@ class Peeking(BubbleDetector):
 def test_the_suite_catches_a_detector_that_looks_across_its_batch(check):
     with pytest.raises(AssertionError):
         check(Strategy(detector=Peeking()))
+
+
+def test_a_kind_is_left_out_only_if_a_shipped_strategy_holds_the_same_detector():
+    tested = {subject(name).detector.key for name in SUBJECTS}
+    assert {subject(kind).detector.key for kind in KINDS} <= tested

@@ -109,6 +109,8 @@ def test_a_negative_strategy_is_scored_on_troughs_and_never_set_against_peaks():
     assert down["precision"] == pytest.approx(up["precision"], abs=0.01)
     assert verdict(both) == "cannot tell" and "gain against" not in both.summary()
     assert "A trough is the lowest close" in " ".join(both.summary().split())
+    assert both.rows()[0]["precision"] < down["precision"]
+    assert both.summary().startswith("gain was the most precise on peaks:")
 
 
 def test_one_calendar_strategy_reads_daily_weekly_and_monthly_markets_together():

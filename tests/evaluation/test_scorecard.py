@@ -12,6 +12,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import lpplmon as lm
 from lpplmon.alarms.peaks import Scoring, find_peaks, is_negative, scoring_for
 from lpplmon.core.errors import InputError
 from lpplmon.evaluation.scoring.scorecard import scorecard
@@ -106,6 +107,7 @@ def test_a_detector_is_negative_if_all_of_its_parts_that_have_a_sign_are():
 def test_default_lengths_follow_the_calendar_on_slow_bars_and_given_ones_stay(freq, rows):
     found = scoring_for(Gain(), random_walk(99, freq=freq), Scoring(fall_rows=30))
     assert (found.high_rows, found.warning_rows, found.fall_rows) == (*rows, 30)
+    assert scoring_for(Gain(), random_walk(99, freq=freq), Scoring(high_rows=250)).high_rows == 250
 
 
 def test_a_peak_with_no_reading_before_it_does_not_count():
@@ -153,6 +155,14 @@ def test_the_papers_rule_stands_beside_any_other(other):
     paper = scored("paper")
     assert paper.paper is None and paper.skill.episodes
     assert scored(other).paper == paper.skill
+
+
+def test_one_replays_stored_verdicts_never_reach_another_through_the_cache():
+    prices = random_walk(760, seed=31)
+    replay = lm.replay(prices, "adaptive")
+    replay.details["paper"][:] = 1  # as if from a store whose fits an older version made
+    assert scorecard(replay, surrogates=0).paper.time_in_alarm == 1
+    assert scorecard(prices, Gain(window=750), surrogates=0).paper.time_in_alarm == 0
 
 
 def test_surrogates_are_seeded_and_their_intervals_hold_the_mean():

@@ -119,6 +119,10 @@ def test_a_rule_that_foresees_beats_chance_and_every_precision_has_its_match(rep
     assert found.to_frame().random_signs_precision[0] == record["random_signs"]["precision"]
     json.dumps(record, allow_nan=False)
 
+    record["random_signs"]["precision"] = None
+    silent = describe_record(record, brief=True)
+    assert "too seldom by chance" in silent and "untested" not in silent
+
 
 def test_a_record_without_surrogates_says_what_it_lacks_and_how_to_get_it(replay):
     skipped, monitors = card(replay, surrogates=0), basic_scorecard(replay, SCORING).to_dict()

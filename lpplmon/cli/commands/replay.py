@@ -44,7 +44,7 @@ def replay(
     report: ReportDir = None,
 ) -> None:
     """Run a strategy through history, and see how well its alarms warned of the falls."""
-    from lpplmon.alarms.peaks import Scoring
+    from lpplmon.alarms.peaks import scoring_for
     from lpplmon.evaluation.scoring.scorecard import scorecard
     from lpplmon.evaluation.scoring.surrogates import check_surrogate_settings
     from lpplmon.evaluation.scoring.text import describe_scorecard
@@ -54,7 +54,7 @@ def replay(
 
     check_surrogate_settings(surrogates, surrogate_years, seed)
     check_report(report, "index.html")
-    scoring, records, failures = rules.scoring(), [], []
+    scoring, records, failures, unsaved = rules.scoring(), [], [], False
     with FitStore(db) as store, speed.start() as workers:
         scheduler = Scheduler(reading.sources(sources), strategy, store=store, workers=workers)
         for outcome in scheduler.replay_each(reading.start, reading.end, step=step):
@@ -69,14 +69,16 @@ def replay(
                 seed=seed,
                 workers=workers,
             )
-            if scoring == Scoring():  # other scoring is an experiment, and not the alarm's record
+            if card.scoring == scoring_for(outcome.strategy.detector, outcome.prices):
                 card.save(store)
+            else:  # other scoring is an experiment, and not the alarm's record
+                unsaved = True
             records.append(card.to_dict())
             if card.surrogates_error:
                 log.warning("%s has no GARCH surrogates: %s.", outcome.asset, card.surrogates_error)
     if records:
         output.show(records, "\n\n\n".join(map(describe_scorecard, records)))
-        if scoring != Scoring():
+        if unsaved:
             log.info("The stored record is unchanged, since this is not the default scoring.")
         write_pages(report, store)
     raise_failures(failures, len(records))

@@ -57,12 +57,16 @@ def headline(comparison: "Comparison") -> str:
     judged = [one for one in contenders if one.record.figures["precision"] >= 0]
     if not judged:
         return "No alarm was on for long enough to be judged."
-    best = max(judged, key=lambda one: one.record.figures["precision"])
+    alike = [one for one in judged if one.record.scoring.event == judged[0].record.scoring.event]
+    best = max(alike, key=lambda one: one.record.figures["precision"])
+    rank = "the most precise" if contenders[1:] else "scored alone"
+    if len(alike) < len(judged):  # a precision on troughs is never set against one on peaks
+        rank += f" on {best.record.scoring.event}s"
     figures, signs = best.record.figures, best.record.random_signs
     text = (
-        f"{best.name} was {'the most precise' if contenders[1:] else 'scored alone'}: a "
-        f"{best.record.scoring.event} soon followed {figures['precision']:.0%} of its readings in "
-        f"alarm, against {figures['base_rate']:.0%} of all readings."
+        f"{best.name} was {rank}: a {best.record.scoring.event} soon followed "
+        f"{figures['precision']:.0%} of its readings in alarm, against "
+        f"{figures['base_rate']:.0%} of all readings."
     )
     if signs is None:
         return f"{text} It was not tested against chance, since no surrogates were run."

@@ -225,17 +225,18 @@ def _paper_skill(
     paper, screened = load_strategy("paper"), screened_of(replay)
     detector, prices = paper.detector, screened.prices
     rows = replay.rows[replay.rows >= detector.window - 1]
-    if replay.strategy.detector == detector or scoring.troughs or not len(rows):
+    if replay.strategy.detector.key == detector.key or scoring.troughs or not len(rows):
         return None
 
     def read() -> Floats:
-        if _carries_the_papers_verdicts(replay):
-            return screened.for_alarm(rows, np.sign(replay.details["paper"]))
         label = "The paper's rule"
         return score_series(detector, [screened], ends=[rows], workers=workers, label=label)[0]
 
-    history = f"{digest(prices.times, prices.closes, rows)} {screened.suspects}"
-    scores = cached_array(f"scores {detector.key} {history}", read)
+    if _carries_the_papers_verdicts(replay):  # they may come from a store, so are never cached
+        scores = screened.for_alarm(rows, np.sign(replay.details["paper"]))
+    else:
+        history = f"{digest(prices.times, prices.closes, rows)} {screened.suspects}"
+        scores = cached_array(f"scores {detector.key} {history}", read)
     signs = SignSurrogates(Market(screened, rows, scoring), paths, seed, workers)
     return _skill(paper, paper.alarm.run(scores)[0], signs)
 

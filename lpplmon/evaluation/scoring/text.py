@@ -96,8 +96,10 @@ def _verdict(record: Record) -> str:
         return f"there was no {_event(record)} to warn of, so the alarm has no record to go by."
     if precision <= record["base_rate"]:
         return "the alarm did no better than guessing."
-    if not signs or signs["precision"] is None:
+    if not signs:
         return "the alarm beat guessing, but is untested against chance."
+    if signs["precision"] is None:
+        return "the alarm beat guessing, and fired too seldom by chance to be compared with it."
     if precision <= signs["precision"]:
         return "the alarm did no better than it does by chance."
     if signs["verdict"] == "higher":
@@ -109,7 +111,7 @@ def _by_chance(signs: Record | None) -> str:
     if not signs:  # a monitor's own record, or one from before there were these surrogates
         return "It lacks the comparison with chance, which `lpplmon replay` with surrogates adds."
     if signs["precision"] is None:
-        return "On random-sign surrogates of these prices it never fired."
+        return "On random-sign surrogates of these prices it gave no alarm that could be judged."
     return (
         f"By chance, on random-sign surrogates of these prices, it gets {signs['precision']:.0%}."
     )
