@@ -1,5 +1,6 @@
 """check: is this a bubble, is it bursting, and what are the odds?"""
 
+import logging
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -25,6 +26,9 @@ from lpplmon.sources.loading import load_prices
 from lpplmon.sources.lookup import SourceLike, distinct_sources
 from lpplmon.strategy import Strategy, StrategyLike, load_strategy
 
+log = logging.getLogger(__name__)
+
+_LONGEST_PAUSE = np.timedelta64(14, "D")
 GROUP_ROWS = 500_000
 """Assets go through in groups: large enough to fill batches, small enough to bound memory."""
 
@@ -93,6 +97,10 @@ def _with_dates(
             f"{prices.name}: there are no prices since {iso(since)}; "
             f"the last is of {iso(prices.times[-1])}"
         )
+    if as_of is not None and len(prices) > 1:
+        usual = np.median(np.diff(prices.times[-10:]))
+        if as_of - prices.times[-1] > max(2 * usual, _LONGEST_PAUSE):
+            log.warning("%s: the prices end early, on %s.", prices.name, iso(prices.times[-1]))
     return screened
 
 

@@ -16,6 +16,8 @@ from lpplmon.outlook.odds import chance, shipped, terms_of
 from lpplmon.outlook.signals import Signals, read_signals
 from lpplmon.sources.checks.screening import OK, Screened
 
+_THREE_YEARS = np.timedelta64(3 * 365, "D")
+
 
 class Rule(NamedTuple):
     """The little that an outlook needs to know of a strategy, which may be a stored one."""
@@ -33,7 +35,11 @@ class Background(NamedTuple):
     phases: Phases
     row: int
     rule: Rule
+    given_close: float
+    """The close as the source has it, which differs from the outlook's after a bad print."""
     volatility: float
+    passed: float
+    """The latest row on which the LPPL test passed, if the outlook is confirmed."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,6 +74,8 @@ class Outlook:
     """Whether the strategy's alarm is on."""
     close: float
     """The closing price."""
+    drawdown: float
+    """How far the close lies under the highest of the last three years, from 0 to 1."""
     top: float | None
     """The highest close of the bubble, while it could break or is bursting."""
     top_date: np.datetime64 | None
@@ -133,7 +141,9 @@ def outlooks(
             then = screened.between(None, times[row]) if screened.suspects else None
             odds, by_volatility = (_number(each[place]) for each in chances)
             confirmed = _number(signals["confirmed"][place])
-            background = Background(prices, phases, row, rule, signals["volatility"][place])
+            found = signals["volatility"][place], signals["passed"][place]
+            background = Background(prices, phases, row, rule, screened.prices.closes[row], *found)
+            high = prices.closes[np.searchsorted(times, times[row] - _THREE_YEARS) : row + 1].max()
             yield Outlook(
                 asset=prices.name,
                 date=times[row],
@@ -149,6 +159,7 @@ def outlooks(
                 in_training_period=bool(trained[0] <= times[row].astype("M8[D]") <= trained[1]),
                 alarm=bool(phases.alarm.on[row]),
                 close=float(prices.closes[row]),
+                drawdown=float(1 - prices.closes[row] / high),
                 top=float(prices.closes[top]) if top >= 0 else None,
                 top_date=times[top] if top >= 0 else None,
                 break_price=breaks,

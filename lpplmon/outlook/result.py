@@ -83,6 +83,7 @@ class Check(Result):
             "fall",
             "by vol.",
             "close",
+            "off high",
             "bursts at",
             "data",
         )
@@ -97,6 +98,7 @@ class Check(Result):
                 chance_text(each.fall_chance).replace("under ", "<"),
                 chance_text(each.fall_chance_by_volatility).replace("under ", "<"),
                 price_text(each.close),
+                f"{each.drawdown:.0%}",
                 price_text(each.break_price)
                 if each.break_price and each.phase != BURSTING
                 else "-",
@@ -145,13 +147,14 @@ def _legend(outlooks: tuple[Outlook, ...]) -> str:
     text = (
         'The column "fall" is the chance of a 20% fall within a year, and "by vol." is that chance '
         'from volatility alone. "LPPL" says whether the LPPL test passed in the last 20 rows. '
+        '"Off high" is the fall from the three-year high: "calm" means no bubble, not no risk. '
         "Check one asset on one date for the reasons, and for how far to trust them."
     )
     for reason in sorted({_no_chance(each) for each in outlooks if each.reason}):
         text += f" {reason}"
     if any(each.in_training_period for each in outlooks):
         trained = shipped()["trained"]
-        text += f" Dates from {trained['start']} to {trained['end']} are in the training period."
+        text += f" The odds were trained on dates up to {trained['end']}, these among them."
     return wrap(text)
 
 

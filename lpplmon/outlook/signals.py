@@ -47,7 +47,8 @@ def read_signals(
     """Each series' signals at its rising `rows`.
 
     `sigma` blends the yearly volatility of three spans. `slump` is how far the price lies under
-    its one-year mean, in sigmas. `confirmed` is 1 if the paper's rule held in the last 20 rows.
+    its one-year mean, in sigmas. `confirmed` is 1 if the paper's rule held in the last 20 rows,
+    and `passed` is then the latest row on which it did.
     """
     detector = _PriceSignals()
     full = [
@@ -59,7 +60,9 @@ def read_signals(
     for enough, read in zip(
         full, read_series(detector, series, readable, workers, None), strict=True
     ):
-        found.append({name: np.full(len(enough), np.nan) for name in (*_NAMES, "confirmed")})
+        found.append(
+            {name: np.full(len(enough), np.nan) for name in (*_NAMES, "confirmed", "passed")}
+        )
         for name, values in read.details.items():
             found[-1][name][enough] = values
 
@@ -67,9 +70,10 @@ def read_signals(
     tested = list(map(_confirming_rows, daily))
     verdicts = score_series(LPPLDetector(), series, ends=tested, workers=workers, label=None)
     for each, days, ends, verdict in zip(found, daily, tested, verdicts, strict=True):
-        held = ends[verdict == 1]
-        before = np.searchsorted(held, days - CONFIRMING_ROWS, "right")
-        each["confirmed"][each["daily"] == 1] = np.searchsorted(held, days, "right") > before
+        held = np.append(-CONFIRMING_ROWS, ends[verdict == 1])
+        latest = held[np.searchsorted(held, days, "right") - 1]
+        each["confirmed"][each["daily"] == 1] = days - latest < CONFIRMING_ROWS
+        each["passed"][each["daily"] == 1] = latest
     return found
 
 

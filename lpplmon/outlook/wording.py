@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from lpplmon.alarms.alarm import score_text
-from lpplmon.alarms.phases import BUBBLE, BURSTING, CALM, WARMING_UP
+from lpplmon.alarms.phases import BUBBLE, BURSTING, CALM, LONGEST_BURST, SETTLE, WARMING_UP, upright
 from lpplmon.analysis.critical_time import tc_between
 from lpplmon.analysis.diagnosis.diagnose import diagnose
 from lpplmon.core.dates import iso
 from lpplmon.core.results import counted
 from lpplmon.model.stretch import DAILY_ROWS
-from lpplmon.outlook.odds import shipped
+from lpplmon.outlook.odds import FALL, shipped
 from lpplmon.outlook.outlook import Outlook, Rule, background_of
 from lpplmon.outlook.past import past_bubbles
 
@@ -71,9 +71,17 @@ def _is_negative(outlook: Outlook) -> bool:
     return background_of(outlook).phases.negative
 
 
+def _is_slumping(outlook: Outlook) -> bool:
+    """In the phase "calm", but too far down for that word to stand alone."""
+    return outlook.phase == CALM and outlook.drawdown >= FALL
+
+
 def _verdict(outlook: Outlook) -> str:
     prices, phases, *_ = background_of(outlook)
     bubble, as_of = f"{'negative ' * phases.negative}bubble", f"(as of {_when(outlook.date)})"
+    if _is_slumping(outlook):
+        fallen = f"it is {outlook.drawdown:.0%} under its three-year high"
+        return f"{outlook.asset} is not in a {bubble}, but {fallen} {as_of}."
     if outlook.phase == CALM:
         return f"{outlook.asset} is calm: it is not in a {bubble} {as_of}."
     from_the_start = outlook.since == prices.times[phases.alarm.first]
@@ -95,11 +103,17 @@ def _odds(outlook: Outlook) -> str:
 
 def _price_to_watch(outlook: Outlook) -> str:
     close = price_text(outlook.close)
+    if (given := background_of(outlook).given_close) != outlook.close:
+        return (
+            f"Its close of {price_text(given)} ({given / outlook.close - 1:+,.0%}) looks like a "
+            "data error, and is ignored. If it is real, this answer is wrong."
+        )
     below, above = ("above", "below") if _is_negative(outlook) else ("below", "above")
     if outlook.recovery_price is not None:
         return (
             f"It closed at {close}, {_from_top(outlook, outlook.close)}. "
-            f"A close {above} {price_text(outlook.recovery_price)} would end the burst."
+            f"The burst ends {above} {price_text(outlook.recovery_price)}, or after "
+            f"{_settles_on(outlook)} with no new {'high' if _is_negative(outlook) else 'low'}."
         )
     if outlook.break_price is not None:
         level = f"{price_text(outlook.break_price)}, {_from_top(outlook, outlook.break_price)}"
@@ -108,13 +122,16 @@ def _price_to_watch(outlook: Outlook) -> str:
         return f"It closed at {close}, and would count as bursting {below} {level}."
     if outlook.phase != CALM:
         return "The phase stays as it was until the suspect prices are settled."
-    high = _closes_within(outlook, 3 * _YEAR).max()
-    if outlook.close <= 0.9 * high:
-        return (
-            f"Calm does not mean safe: it closed at {close}, "
-            f"{1 - outlook.close / high:.0%} below its high of recent years."
-        )
+    if _is_slumping(outlook):
+        return f'It closed at {close}. Its phase is "calm", which means no bubble, not no risk.'
     return f"It closed at {close}. Calm does not mean safe: most falls start without a bubble."
+
+
+def _settles_on(outlook: Outlook) -> str:
+    prices, phases, row, *_ = background_of(outlook)
+    burst = upright(prices[: row + 1].between(outlook.since), phases.negative)
+    end = min(burst.times[burst.closes.argmin()] + SETTLE, burst.times[0] + LONGEST_BURST)
+    return iso(end.astype("datetime64[D]"))
 
 
 def _from_top(outlook: Outlook, price: float) -> str:
@@ -123,13 +140,8 @@ def _from_top(outlook: Outlook, price: float) -> str:
     return f"{abs(price / outlook.top - 1):.0%} {where}"
 
 
-def _closes_within(outlook: Outlook, span: np.timedelta64) -> np.ndarray:
-    prices, _, row, *_ = background_of(outlook)
-    return prices.closes[np.searchsorted(prices.times, outlook.date - span) : row + 1]
-
-
 def _rise(outlook: Outlook) -> str:
-    prices, _, row, rule, volatility = background_of(outlook)
+    prices, _, row, rule, _, volatility, _ = background_of(outlook)
 
     def change(start: float) -> str:
         gain = outlook.close / start - 1
@@ -138,9 +150,10 @@ def _rise(outlook: Outlook) -> str:
     first = max(row + 1 - rule.window, 0)
     text = f"The price is {change(prices.closes[first])} since {_when(prices.times[first])}"
     if outlook.date - prices.times[first] > 3 * _YEAR // 2:
-        text += f", and {change(_closes_within(outlook, _YEAR)[0])} in the last year"
+        year_ago = np.searchsorted(prices.times, outlook.date - _YEAR)
+        text += f", and {change(prices.closes[year_ago])} in the last year"
     return text + (
-        "." if math.isnan(volatility) else f". Its volatility is {volatility:.0%} a year."
+        "." if math.isnan(volatility) else f". Its long-run volatility is {volatility:.0%} a year."
     )
 
 
@@ -157,12 +170,13 @@ def _break(outlook: Outlook) -> list[str]:
 
 
 def _alarm(outlook: Outlook) -> str:
-    _, _, _, rule, _ = background = background_of(outlook)
+    background = background_of(outlook)
+    rule = background.rule
     if outlook.score is None:
         return f"The strategy {outlook.strategy} gives no score on this date."
     subject = f"The strategy {outlook.strategy} scores it"
     if outlook.strategy == "adaptive":
-        subject = "For an asset of that volatility, the rise scores"
+        subject = "Set against that volatility, the move scores"
     score = f"{subject} {score_text(outlook.score, rule.raise_at)}"
     level = "" if rule.raise_at is None else f"; the alarm is raised at {rule.raise_at:g}"
     reached = rule.raise_at is None or outlook.score >= rule.raise_at
@@ -174,7 +188,7 @@ def _alarm(outlook: Outlook) -> str:
             f"It cleared on {_when(background.prices.times[cleared])}, but a bubble counts as "
             "lasting two months longer."
         )
-    elif outlook.phase == BURSTING:
+    elif outlook.phase == BURSTING and not _is_negative(outlook):
         state = "It is off, but that is no all-clear: an alarm clears when the price turns."
     else:
         state = "It is off."
@@ -183,26 +197,21 @@ def _alarm(outlook: Outlook) -> str:
 
 def _lppl_test(outlook: Outlook) -> list[str]:
     test = "The LPPL test, which looks for a rise that keeps speeding up,"
-    if outlook.phase == BUBBLE and outlook.confirmed is not None and not _is_negative(outlook):
-        if outlook.confirmed:
-            return _confirmation(outlook, test)
-        return [f"{test} does not confirm it. Few bubbles pass that test."]
-    if outlook.confirmed:
-        alone = ", which is not enough on its own" * (outlook.phase == CALM)
-        return [f"{test} passed within the last 20 trading days{alone}."]
-    return []
-
-
-def _confirmation(outlook: Outlook, test: str) -> list[str]:
-    prices, _, row, *_ = background_of(outlook)
-    found = diagnose(prices[: row + 1].last(DAILY_ROWS))
-    if not (found.qualified and found.interval):
-        return [f"{test} confirms it: it passed within the last 20 trading days, though not today."]
-    when = tc_between(found.interval.earliest, found.interval.latest, found.interval.open_ended)
-    return [
-        f"{test} confirms it.",
-        f"The fitted curve would end {when}. That is a weak guide to the date of a top.",
-    ]
+    prices, phases, row, *_, passed = background_of(outlook)
+    rising = outlook.phase == BUBBLE and not phases.negative
+    if not outlook.confirmed:
+        failed = rising and outlook.confirmed is not None
+        return [f"{test} does not confirm it. Few bubbles pass that test."] * failed
+    when = "today" if passed == row else f"on {_when(prices.times[int(passed)])}, though not today"
+    if not rising:
+        return [
+            f"{test} passed {when}.{' That is not enough on its own.' * (outlook.phase == CALM)}"
+        ]
+    lines = [f"{test} confirms it: it passed {when}."]
+    if passed == row and (tc := diagnose(prices[: row + 1].last(DAILY_ROWS)).interval):
+        end = tc_between(tc.earliest, tc.latest, tc.open_ended)
+        lines.append(f"The fitted curve would end {end}. That is a weak guide to the top.")
+    return lines
 
 
 def _has_record(outlook: Outlook) -> bool:
@@ -212,19 +221,16 @@ def _has_record(outlook: Outlook) -> bool:
 
 
 def _what_may_follow(outlook: Outlook) -> list[str]:
-    extreme = "high" if _is_negative(outlook) else "low"
-    lines = {
-        BUBBLE: ["A bubble says that the price is stretched, not when it will turn."],
-        BURSTING: [f"A burst also ends after six months without a new {extreme}."],
-        CALM: [],
-    }[outlook.phase]
+    lines = []
+    if outlook.phase == BUBBLE:
+        lines.append("A bubble says that the price is stretched, not when it will turn.")
     odds = outlook.fall_chance, outlook.fall_chance_by_volatility
-    if outlook.phase == BUBBLE and odds[0] and odds[1] and round(odds[0], 2) < round(odds[1], 2):
+    if outlook.phase != CALM and odds[0] and odds[1] and round(odds[0], 2) <= round(odds[1], 2):
         lines.append(
-            "The chance of a fall is no higher than its volatility gives, because the price is "
-            "neither very stretched today nor yet sliding."
+            "The odds do not use the phase. They are no higher than volatility gives, because "
+            "the price is neither very stretched today nor far below its one-year average."
         )
-    if _has_record(outlook):
+    if _has_record(outlook) and not _is_slumping(outlook):
         after = shipped()["record"]["a_year_later"][outlook.phase]
         lines.append(
             f"A year after {outlook.phase} days, across all kinds of asset, the price was higher "
@@ -246,9 +252,7 @@ def _before(outlook: Outlook) -> list[str]:
         text = f"Its one earlier bubble was {'' if burst else 'not '}followed by a {move}"
     else:
         verb = "was" if len(burst) < 2 else "were"
-        text = (
-            f"{len(burst) or 'None'} of its {len(past)} earlier bubbles {verb} followed by a {move}"
-        )
+        text = f"{'All' if len(burst) == len(past) else len(burst) or 'None'} of its {len(past)} earlier bubbles {verb} followed by a {move}"
     named = [
         f"{iso(each.top_date)[:7]} ({each.move:+.0%})" for each in burst[-_MOST_BUBBLES_NAMED:]
     ]
@@ -258,36 +262,35 @@ def _before(outlook: Outlook) -> list[str]:
 
 def _trust(outlook: Outlook) -> list[str]:
     model = shipped()
-    broad, shares = (model["record"]["falls"][group] for group in ("broad markets", "shares"))
-
-    def record(days: str, named: str) -> str:
-        ours, theirs = broad[days], shares[days]
-        return (
-            f"A 20% fall followed {ours['real']:.0%} of {named} in broad markets "
-            f"({ours['surrogate']:.0%} by chance), and {theirs['real']:.0%} in single shares "
-            f"({theirs['surrogate']:.0%} by chance)."
-        )
-
-    lines = []
+    falls, lines = model["record"]["falls"], []
     if _has_record(outlook):
         days = BUBBLE if outlook.phase == CALM else outlook.phase
+        cases = [
+            f"{group} {found[days]['real']:.0%} ({found['all']['real']:.0%}, "
+            f"{found[days]['surrogate']:.0%})"
+            for group, found in falls.items()
+        ]
         lines.append(
-            f"{record(days, f'{days} days')} Over all days, it followed {broad['all']['real']:.0%} "
-            f"and {shares['all']['real']:.0%}."
+            f"How often a 20% fall followed {days} days (in brackets: all days, and the same rule "
+            f"on made-up prices with nothing to foresee): {'; '.join(cases)}."
         )
-    if outlook.confirmed:
-        lines.append(record("confirmed", "days with a passed LPPL test"))
-    if lines:
-        lines.append('"By chance" is the same rule on made-up prices with the same volatility.')
+    elif outlook.strategy == model["record"]["rule"]["name"]:
+        lines.append("The record of the phases is for daily prices and the shipped settings only.")
+    else:
+        lines.append("The record of the phases is for the strategy adaptive only.")
     if not _has_record(outlook):
+        lines[-1] += " A replay of this asset measures this alarm's own record."
+    if outlook.confirmed:
+        broad, shares = (falls[group]["confirmed"] for group in ("broad markets", "shares"))
         lines.append(
-            "The record of the phases was measured only for the strategy adaptive, on daily "
-            "prices. A replay of this asset measures this alarm's own record."
+            f"After a passed LPPL test, a fall followed {broad['real']:.0%} of the time in broad "
+            f"markets ({broad['surrogate']:.0%} on made-up prices), and {shares['real']:.0%} in "
+            f"single shares ({shares['surrogate']:.0%})."
         )
     if outlook.fall_chance is not None:
         lines.append(
-            "The odds of a fall rest mostly on volatility. The other signs cut the forecast error "
-            f"by about {model['record']['skill_over_volatility']:.0%}."
+            "The odds of a fall rest mostly on recent and long-run volatility. The other signs "
+            f"cut the forecast error by about {model['record']['skill_over_volatility']:.0%}."
         )
     if outlook.in_training_period:
         lines.append(

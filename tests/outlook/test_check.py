@@ -179,7 +179,7 @@ def test_every_answer_can_be_worded_and_drawn(seed, rows, freq, negative):
         random_walk(min(rows, 200) if negative else rows, seed, freq=freq),
         lm.Strategy(detector=detector, alarm=alarm),
     )
-    assert found.phase in found.summary().splitlines()[0]
+    assert found.phase in " ".join(found.summary().splitlines()[:3])
     assert not re.search(r"\b(nan|None of its 0|inf)\b", found.summary())
     assert [name for name, _ in found._figures()] == ["phases"]
 
@@ -255,3 +255,43 @@ def test_the_readme_and_the_tutorial_show_the_real_answer():
     for page in ("README.md", "docs/tutorial.md"):
         text = (CASES.parents[1] / page).read_text(encoding="utf-8")
         assert "in a bubble, since 1987-06-15 (as of 1987-08-25).\n" + "\n".join(lines) in text
+
+
+def test_a_crash_without_a_bubble_is_not_headlined_calm():
+    found = lm.check("sample:sp500", as_of="2008-10-10")
+    assert found.phase == "calm"
+    assert found.summary().startswith(
+        "sp500 is not in a bubble, but it is 43% under its three-year"
+    )
+    assert "the price was higher" not in flat(found)
+
+
+def test_a_burst_ends_on_the_date_that_was_named():
+    named = re.search(r"after (\S+) with no new low", lm.check(sp500(), as_of="1988-01").summary())[
+        1
+    ]
+    days = lm.check(sp500(), since="1988-02", as_of="1988").outlooks
+    assert {(day.date > np.datetime64(named), day.phase) for day in days} == {
+        (False, "bursting"),
+        (True, "calm"),
+    }
+
+
+def test_a_confirmation_names_a_day_on_which_fit_agrees():
+    named = re.search(
+        r"it passed on (\S+), though not", flat(lm.check(sp500(), as_of="1987-08-25"))
+    )
+    assert lm.fit(sp500(), end=named[1], window=750).qualified
+    assert "The fitted curve would end" in flat(lm.check(sp500(), as_of=named[1]))
+
+
+def test_prices_that_end_long_before_the_date_are_warned_of(caplog):
+    lm.check(sp500(), as_of="1990")
+    assert "end early" not in caplog.text
+    lm.check(sp500(), as_of="1995")
+    assert "the prices end early, on 1990-12-31" in caplog.text
+
+
+def test_an_ignored_close_is_told_in_the_first_lines():
+    third = lm.check(CASES / "tick-last-low.csv").summary().splitlines()[2]
+    assert "5.567 (-90%) looks like a data error" in third
