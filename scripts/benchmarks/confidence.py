@@ -55,5 +55,5 @@ def measure() -> Iterator[Row]:
             ("sornette-2015", BATCH, 4),
         ):
             ours = our_seconds_per_fit(preset, prices, dates, step)
-            work = f"{dates:,} dates" if step == 4 else f"the same {dates} dates, reusing its tables"
+            work = f"{dates:,} dates" if step == 4 else f"the same {dates} dates, reusing tables"
             yield f"`{preset}` on {work}", f"{ours * 1e6:,.0f} µs a fit, {theirs / ours:,.0f}×"
