@@ -252,7 +252,8 @@ def _before(outlook: Outlook) -> list[str]:
         text = f"Its one earlier bubble was {'' if burst else 'not '}followed by a {move}"
     else:
         verb = "was" if len(burst) < 2 else "were"
-        text = f"{'All' if len(burst) == len(past) else len(burst) or 'None'} of its {len(past)} earlier bubbles {verb} followed by a {move}"
+        count = "All" if len(burst) == len(past) else len(burst) or "None"
+        text = f"{count} of its {len(past)} earlier bubbles {verb} followed by a {move}"
     named = [
         f"{iso(each.top_date)[:7]} ({each.move:+.0%})" for each in burst[-_MOST_BUBBLES_NAMED:]
     ]

@@ -5,23 +5,14 @@ import typer
 from lpplmon.cli.failures import raise_failures
 from lpplmon.cli.flags import StrategyName, WorkerFlags
 from lpplmon.cli.output import OutputFlags
-from lpplmon.cli.reading import SourceFlags, Sources
-from lpplmon.core.errors import InputError
+from lpplmon.cli.reading import AsOfFlags, Sources
 
 
 def check(
     sources: Sources,
-    reading: SourceFlags,
+    reading: AsOfFlags,
     speed: WorkerFlags,
     output: OutputFlags,
-    as_of: Annotated[
-        str | None,
-        typer.Option(
-            metavar="DATE",
-            help="Judge this date, using no later price. A month or a year means its end.",
-            show_default="the last date",
-        ),
-    ] = None,
     since: Annotated[
         str | None,
         typer.Option(metavar="DATE", help="Judge every date from this one on, oldest first."),
@@ -39,14 +30,12 @@ def check(
     from lpplmon.outlook import checking
     from lpplmon.outlook.outlook import FIELDS, as_record
 
-    if as_of and reading.end:
-        raise InputError("--as-of and --end mean the same here; give one")
     assets = reading.sources(sources)
     with speed.start() as workers:
         found = checking.check(
             assets,
             strategy,
-            as_of=as_of or reading.end,
+            as_of=reading.end,
             since=since,
             step=step,
             start=reading.start,
