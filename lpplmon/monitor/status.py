@@ -14,7 +14,7 @@ from lpplmon.core.errors import InputError
 from lpplmon.core.results import Result, counted, figure, text_table, wrap
 from lpplmon.core.spelling import as_key, full_listing, spelled
 from lpplmon.monitor.config import Config
-from lpplmon.monitor.notify.changes import phase_words
+from lpplmon.scheduler.results import phase_words
 from lpplmon.sources.checks.screening import data_cell, data_notes
 from lpplmon.store.fitstore import FitStore
 from lpplmon.store.monitoring.health import AssetHealth, load_health

@@ -11,7 +11,7 @@ import numpy as np
 from sqlalchemy import Connection
 
 from lpplmon.alarms.peaks import Scoring, is_negative, scoring_for
-from lpplmon.alarms.phases import BUBBLE, CALM, PHASES, AlarmTrace, Phases, find_phases
+from lpplmon.alarms.phases import BUBBLE, CALM, LINGER, PHASES, AlarmTrace, Phases, find_phases
 from lpplmon.analysis.critical_time import tc_between
 from lpplmon.analysis.diagnosis.diagnose import Diagnosis
 from lpplmon.analysis.diagnosis.figures import QualifiedFit, fit_figures
@@ -151,7 +151,7 @@ class AssetView:
             trace = self.trace._replace(on=self.trace.on[: len(times)])
             return find_phases(self.known, trace, self.window, negative=negative)
         names = phases_on([Spell(times[0], CALM), *self.scanned], times)
-        codes = np.array([PHASES.index(name) for name in names])
+        codes = np.array([PHASES.index(name or CALM) for name in names])
         # The phase may be older than the scan that first found it, which the wording then says.
         first = int(np.flatnonzero(np.diff(codes, prepend=-1))[-1])
         trace = AlarmTrace(np.full(len(times), self.alarm), first)
@@ -301,7 +301,8 @@ def load_view(
         trace = alarm_trace(prices, load_episodes(connection, span.track_id), span.first)
         previous = span.previous
     else:
-        scanned, previous = pages.load_scanned(connection, watch)
+        gap = max(LINGER * SECOND, shelf_life(prices))  # a whole bubble could fit in a longer one
+        scanned, previous = pages.load_scanned(connection, watch, gap)
     history, details = pages.load_history(connection, watch, since), None
     if "negative" in reading.details:
         details = load_details(

@@ -76,5 +76,11 @@ class Overview:
         return sorted((row for t in self.tables for row in t.rows), key=lambda row: row.rank)
 
     @cached_property
+    def current(self) -> list[Row]:
+        """Less the rows of strategies that stopped running on an asset while another went on."""
+        newest = {row.asset: row.date for row in sorted(self.rows, key=lambda row: row.date)}
+        return [row for row in self.rows if row.expires >= newest[row.asset]]
+
+    @cached_property
     def changes(self) -> Changes | None:
         return find_changes(self.rows) if self.rows else None

@@ -83,8 +83,9 @@ class Row:
 
     @property
     def before(self) -> str | None:
-        """The phase that the present one followed."""
-        return self.spells[-2].phase if len(self.spells) > 1 else None
+        """The last phase known before the present one, if it differs."""
+        earlier = [spell.phase for spell in self.spells[-3:-1] if spell.phase]
+        return earlier[-1] if earlier and earlier[-1] != self.phase else None
 
     @property
     def since(self) -> np.datetime64 | None:

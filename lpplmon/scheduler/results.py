@@ -111,8 +111,9 @@ class Replay(Result):
     def summary(self) -> str:
         """How the asset stood at the last reading, and how often the alarm was raised."""
         first, last = map(iso, self.dates[[0, -1]])
+        words = phase_words(self.phase[-1], is_negative(self.strategy.detector))
         return wrap(
-            f"{self.asset} {_wording(self.strategy)[self.phase[-1]]} on {last}, under the strategy "
+            f"{self.asset} is {words} on {last}, under the strategy "
             f"{self.strategy.name}, and the alarm is {'on' if self.alarm[-1] else 'off'}. "
             f"It was raised {counted(len(self.episodes), 'time')} in "
             f"{counted(len(self.rows), 'reading')} from {first}."
@@ -147,13 +148,11 @@ def phases_of(replay: Replay) -> Phases:
     return find_phases(screened_of(replay), alarm, window, negative=is_negative(detector))
 
 
-def _wording(strategy: Strategy, verb: str = "is") -> dict[str, str]:
-    """Each phase, as the end of a sentence about an asset."""
-    if is_negative(strategy.detector):
-        words = {BUBBLE: "in a negative bubble", BURSTING: "rebounding from a negative bubble"}
-    else:
-        words = {BUBBLE: "in a bubble", BURSTING: "bursting"}
-    return {phase: f"{verb} {text}" for phase, text in (words | {CALM: "calm"}).items()}
+def phase_words(phase: str | None, negative: bool = False) -> str:
+    """What follows "it is" in a sentence on this phase."""
+    if negative and phase in (BUBBLE, BURSTING):
+        return f"{'in' if phase == BUBBLE else 'rebounding from'} a negative bubble"
+    return "in a bubble" if phase == BUBBLE else str(phase)
 
 
 @dataclass(frozen=True, slots=True)
@@ -222,10 +221,11 @@ class Scan(Result):
 def describe_scan(scan: Scan) -> str:
     """The answer, the ranking and the notes on it."""
     standings, strategy = scan.standings, scan.strategy
+    negative = is_negative(strategy.detector)
     counts, raised = Counter(s.phase for s in standings), sum(s.alarm for s in standings)
     total, alarms = counted(len(standings), "asset"), f"{raised:,}" if raised else "none"
     phases = [
-        f"{counts[phase]:,} {_wording(strategy, 'is' if counts[phase] == 1 else 'are')[phase]}"
+        f"{counts[phase]:,} {'is' if counts[phase] == 1 else 'are'} {phase_words(phase, negative)}"
         for phase in (BUBBLE, BURSTING, CALM)
         if counts[phase]
     ]

@@ -12,7 +12,7 @@ import sqlalchemy as sa
 from lpplmon.alarms.episodes import in_alarm
 from lpplmon.analysis.diagnosis.figures import QualifiedFit
 from lpplmon.core.arrays import Bools, Floats, Ints, Times
-from lpplmon.core.dates import TIME
+from lpplmon.core.dates import SECOND, TIME
 from lpplmon.model.lppl.curve import Curve
 from lpplmon.store.schema import assets, detectors, fits, readings, runs, scans, strategies, tracks
 from lpplmon.store.tracks import Spell, load_episodes, load_phases
@@ -142,21 +142,25 @@ def load_history(connection: sa.Connection, watch: Watch, since: np.datetime64) 
 
 
 def load_scanned(
-    connection: sa.Connection, watch: Watch
+    connection: sa.Connection, watch: Watch, longest_gap: np.timedelta64
 ) -> tuple[list[Spell], np.datetime64 | None]:
     """Where a scan gave the latest reading: the spells of phase, and the date judged before it.
 
     Scans carry on from the latest track. There are no spells if the last scan found no phase.
+    Between two phases found more than `longest_gap` apart lies a spell with an empty name.
     """
     found: list[Any] = [*connection.execute(_scans(watch, scans.c.date, scans.c.phase))]
-    spells, dates = [], [scan.date for scan in found[:-1]]
+    spells, dates, judged = [], [scan.date for scan in found[:-1]], None
     if span := max(watch.spans, key=lambda span: span.last, default=None):
-        spells = load_phases(connection, span.track_id)
+        spells, judged = load_phases(connection, span.track_id), span.last
         found = [scan for scan in found if scan.date > span.last]
         dates.append(span.last)
-    for date, phase in found:
-        if phase and not (spells and spells[-1].phase == phase):
+    for date, phase in (scan for scan in found if scan.phase):
+        if judged is not None and date - judged > longest_gap:
+            spells.append(Spell(judged + SECOND, ""))
+        if not (spells and spells[-1].phase == phase):
             spells.append(Spell(date, phase))
+        judged = date
     return spells if found[-1].phase else [], max(dates, default=None)
 
 

@@ -64,6 +64,7 @@ def test_a_false_move_is_told_once_and_the_store_is_a_replays(site, hook):
     assert "SUSPECT" in status.summary()
     pages = [*(site.folder / "pages").rglob("*.html")]
     assert len(pages) == 2 and all("Suspect price" in page.read_text() for page in pages)
+    assert all("as if this move had not happened" in page.read_text() for page in pages)
     with site.store() as store:
         replayed = Scheduler(site.folder / "asset.csv", STICKY)
         replayed.replay()

@@ -13,8 +13,10 @@ from lpplmon import FitStore, Scheduler, write_site
 from lpplmon.core.dates import iso, utc_now
 from lpplmon.report import render
 from lpplmon.report.contents import Contents
+from lpplmon.report.folder import Folder
 from lpplmon.report.groups import MOST_GROUPS, heat_map
 from lpplmon.report.rows import Row
+from lpplmon.sources.checks.suspects import Suspect
 from lpplmon.store.assets import save_groups
 from lpplmon.store.monitoring.health import save_health
 from lpplmon.store.schema import scans
@@ -171,3 +173,37 @@ def test_only_pages_whose_results_changed_are_written_again(tmp_path, monkeypatc
         assert rewritten() == ["other"]
         now += np.timedelta64(1, "D")
         assert rewritten() == ["burst", "other"]
+
+
+@pytest.mark.parametrize("first", ["replay", "scan"])
+def test_a_phase_is_not_claimed_between_runs_that_are_far_apart(first):
+    twice = course("twice", (30, 0), (30, 0.01), (5, -0.06), (400, 0), (40, 0.01))
+    with FitStore(":memory:") as store:
+        getattr(Scheduler(twice[:60], GAIN, store=store), first)()
+        for cut in (-5, None):
+            Scheduler(twice[:cut], GAIN, store=store).scan()
+        (view,) = views_of(store)
+    row = Row.of(view)
+    assert view.headline[0].startswith(f"twice is in a bubble, since {END - 5} or earlier")
+    assert list(row.phases_on(twice.times[[59, 200, -3]])) == ["bubble", "", "bubble"]
+    assert row.since is None  # no change was seen
+
+
+def test_an_old_run_of_another_strategy_does_not_speak_for_today(tmp_path):
+    closes = course("a", (60, 0), (59, 0.01), (1, -0.2), (400, 0.0003)).closes
+    prices = dated(closes, "a", str(utc_now().astype("datetime64[D]") - len(closes) + 1), "D")
+    with FitStore(":memory:") as store:
+        Scheduler(prices[:120], GAIN.model_copy(update={"name": "old"}), store=store).replay()
+        Scheduler(prices, GAIN, store=store).replay()
+        lead, _, rest = words(write_site(store, tmp_path)).partition("A bubble is a reason")
+    assert lead.endswith("Of 1 asset, none is in a bubble and none is bursting. ")
+    assert "▼ Bursting" in rest and "! Stale" in rest
+
+
+def test_prices_beyond_correction_are_not_said_to_be_corrected(market, tmp_path):
+    view = views_of(market.store)[0]
+    day = view.screened.prices.times[-3]
+    hopeless = Suspect(day, day, "near zero", day, None, "none")
+    view = replace(view, screened=replace(view.screened, suspects=(hopeless,)))
+    page = render.Renderer(Folder(tmp_path)).page("asset.html", "a.html", "a", view=view, tabs={})
+    assert "No correction can be worked out" in page and "had not happened" not in page

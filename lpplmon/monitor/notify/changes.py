@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lpplmon.alarms.episodes import Episode, raised_by
-from lpplmon.alarms.phases import BUBBLE, BURSTING, WARMING_UP
+from lpplmon.alarms.phases import BURSTING, WARMING_UP
 from lpplmon.store.monitoring.watermarks import Watermark
 from lpplmon.store.tracks import Spell
 
@@ -54,8 +54,3 @@ def spell_at(spells: Sequence[Spell], date: np.datetime64) -> Spell:
     """The spell of one phase in which `date` lies."""
     begun = (spell for spell in reversed(spells) if spell.since <= date)
     return next(begun, Spell(date, WARMING_UP))
-
-
-def phase_words(phase: str | None) -> str:
-    """What follows "it is" in a sentence on this phase."""
-    return "in a bubble" if phase == BUBBLE else str(phase)

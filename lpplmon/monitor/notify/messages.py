@@ -7,13 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from lpplmon.alarms.peaks import is_negative
 from lpplmon.alarms.phases import BUBBLE, BURSTING
 from lpplmon.core.dates import DAY, iso
 from lpplmon.monitor.config import Config
-from lpplmon.monitor.notify.changes import BURST, CLEARED, NO_BURST, RAISED, Change, phase_words
+from lpplmon.monitor.notify.changes import BURST, CLEARED, NO_BURST, RAISED, Change
 from lpplmon.outlook import wording
 from lpplmon.outlook.outlook import Outlook, background_of
 from lpplmon.report.folder import INDEX, page_of
+from lpplmon.scheduler.results import phase_words
 from lpplmon.scheduler.run import Asset
 from lpplmon.sources.checks.quality import data_warnings
 from lpplmon.sources.checks.screening import Screened
@@ -77,13 +79,17 @@ def change_message(
     """`outlook` is of the change's date, and `now` is how things stand at the last price."""
     name, date = asset.prices.name, iso(change.date)
     verdict, *odds = wording.headline(outlook)
-    level, why, note = None, wording.why(outlook)[-1:], _figures(outlook)
+    negative = is_negative(strategy.detector)
+    level, why, note = None, wording.why(outlook)[-1:], _figures(outlook, negative)
+    latest = phase_words(now.phase, negative)
     if change.kind == CLEARED:
         link, reason, is_bad = _why_cleared(outlook)
         why, note = [f"The alarm cleared{link} {reason}."], f"{reason.capitalize()}."
         level = "warning" if is_bad or now.phase == BURSTING else None
     elif change.kind == BURST and outlook.top is not None:
         note = f"The price is {_from_top(outlook)}."
+    elif now.phase == BURSTING != outlook.phase:  # the chance of that date would mislead
+        note = f"It is now {latest}."
     lines = [verdict, *why, *odds]
     if change.correction:
         lines.append(
@@ -91,7 +97,7 @@ def change_message(
             "or a suspect move among them is now judged differently."
         )
     if now.date > change.date:
-        state = f"it is {phase_words(now.phase)} and the alarm is {'on' if now.alarm else 'off'}"
+        state = f"it is {latest} and the alarm is {'on' if now.alarm else 'off'}"
         lines.append(f"At the latest price, on {iso(now.date)}, {state}.")
     then, rows = asset.screened.between(None, change.date), asset.window
     lines += [f"Suspect price, left out: {then.describe(each, rows)}." for each in then.marks(rows)]
@@ -129,12 +135,12 @@ def _from_top(outlook: Outlook) -> str:
     return f"{abs(move):.0%} {side} of {iso(outlook.top_date)}"
 
 
-def _figures(outlook: Outlook) -> str:
+def _figures(outlook: Outlook, negative: bool) -> str:
     """The one figure of an outlook that a digest has room for."""
     if outlook.phase == BURSTING:
         return f"It is still bursting, {_from_top(outlook)}."
-    if outlook.fall_chance is None:
-        return f"It is {phase_words(outlook.phase)}."
+    if outlook.fall_chance is None or negative:
+        return f"It is {phase_words(outlook.phase, negative)}."
     return f"Chance of a 20% fall within a year: {wording.chance_text(outlook.fall_chance)}."
 
 

@@ -7,15 +7,24 @@ from hypothesis import strategies as st
 
 from lpplmon import Scheduler
 from lpplmon.core.dates import iso
+from lpplmon.detectors.base import Readings
 from lpplmon.monitor.notify.changes import untold
 from lpplmon.monitor.status import monitor_status
 from lpplmon.store.monitoring.watermarks import Watermark
 from lpplmon.store.tracks import Spell
 from tests.monitor.rig import GAIN_TOML, boom_and_bust, message_id
+from tests.rules import Gain
 from tests.series import dated
 
 PRICES = boom_and_bust()
 IN_BUBBLE, IN_BURST = 95, 130
+
+
+class Loss(Gain):
+    sign: str = "negative"
+
+    def read(self, windows):
+        return Readings(-super().read(windows).score)
 
 
 @pytest.fixture
@@ -124,3 +133,17 @@ def test_however_it_is_fed_each_new_burst_is_told_once(phases, rows):
         told = Watermark(dates[row], False, phases[row])
     new = [row for row in firsts if rows[0] < row <= rows[-1] and phases[row] == "bursting"]
     assert heard == list(dates[new])
+
+
+def test_a_first_digest_gives_no_old_chance_for_an_asset_that_has_since_burst(feed):
+    update = feed(108)
+    (raised,) = update.messages
+    assert update.assets["a"].phase == "bursting" and raised.note == "It is now bursting."
+
+
+def test_a_negative_bubble_is_called_one_in_every_line(site, feed):
+    falling = GAIN_TOML.replace("tests.rules:Gain", f"{__name__}:Loss")
+    (site.folder / "gain.toml").write_text(falling)
+    (raised,) = feed(IN_BUBBLE, prices=dated(1e4 / PRICES.closes, "a")).messages
+    assert "is in a bubble" not in raised.body and raised.note == "It is in a negative bubble."
+    assert "it is in a negative bubble and the alarm is on" in raised.body
