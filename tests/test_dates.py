@@ -53,3 +53,8 @@ def test_a_bound_takes_in_the_whole_of_its_period(period, first, last):
 def test_what_is_no_year_or_month_is_refused(text):
     with pytest.raises(InputError, match="as_of must be a date"):
         parse_span(None, text, ("start", "as_of"))
+
+
+def test_a_year_given_as_a_number_is_told_how_to_be_written():
+    with pytest.raises(InputError, match=r'as_of must be .* in quotes, as "2008"'):
+        parse_span(None, 2008, ("start", "as_of"))

@@ -58,6 +58,11 @@ def last_date(
 
 def _period(value: DateLike, name: str) -> tuple[np.datetime64, np.datetime64]:
     """The first and last second of a year, a month, a day or a moment."""
+    if isinstance(value, int | np.integer) and _YEAR_OR_MONTH.fullmatch(str(value)):
+        raise InputError(
+            f"{setting(name)} must be a date like 1987-10-19, not a number; "
+            f'give a year in quotes, as "{value}"'
+        )
     if isinstance(value, str | np.datetime64) and _YEAR_OR_MONTH.fullmatch(str(value).strip()):
         period = np.datetime64(str(value).strip())
         return period.astype(TIME), (period + 1).astype(TIME) - SECOND

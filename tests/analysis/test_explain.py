@@ -29,7 +29,7 @@ def test_start_scenarios_and_quantiles_agree_on_a_clear_bubble():
     estimates = found.to_frame()
     assert set(estimates["method"]) == {"scenario", "quantile"}
     assert estimates["horizon"].between(15, 25).all()
-    assert "Fits that qualify: 2 of 3" in found.summary()
+    assert "Fits that qualify: 2 of 3" in found.summary() and "±" not in found.summary()
     assert re.findall(r"\d{4}-\d\d-\d\d", found.summary()) == [str(found.date)[:10]]
 
 

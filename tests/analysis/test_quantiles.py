@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -68,3 +70,9 @@ def test_bad_input_is_refused():
         quantile_fits(random_walk(100), [0.5, 1])
     with pytest.raises(InputError, match="never changes"):
         quantile_fits(dated(np.ones(100)))
+
+
+@pytest.mark.parametrize(("horizon", "is_bound"), [(1.01, True), (20, False)])
+def test_fits_that_press_on_the_edge_of_the_search_do_not_date_tc(horizon, is_bound):
+    found = quantile_fits(dated(np.exp(replace(CURVE, horizon=horizon).over(100))), [0.5])
+    assert found.fits[0].at_edge == ("do not date tc" in found.summary()) == is_bound

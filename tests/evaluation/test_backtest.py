@@ -109,7 +109,8 @@ def test_foresight_beats_its_shifts_and_random_alarms_seldom_do():
     before_falls = np.flatnonzero(np.diff(prices.closes) < 0) - 1
     seer = backtest(replay(before_falls, prices), shifts=99)
     assert seer.p_values == pytest.approx(dict.fromkeys(seer.p_values, 0.01))
-    assert "luck seldom" in " ".join(seer.summary().split())
+    text = " ".join(seer.summary().split())
+    assert "unlikely to be luck" in text and f"final wealth, from 1 {seer.equity[-1]:,.2f}" in text
     guesses = (np.random.default_rng(seed).choice(500, 50) for seed in range(100))
     p = np.array([backtest(replay(on, prices), shifts=39).p_values["sharpe"] for on in guesses])
     assert (p <= 0.05).mean() <= 0.11 and 0.4 < p.mean() < 0.6

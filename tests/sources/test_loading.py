@@ -104,3 +104,10 @@ def test_any_column_can_be_named_as_the_groups():
 def test_a_heading_like_a_group_may_still_hold_names_or_prices():
     assert groups(LONG.rename(columns={"symbol": "country"})) == {"A": None, "B": None}
     assert groups(WIDE.rename(columns={"A": "Industry"})) == {"Industry": None, "B": None}
+
+
+def test_returns_are_recognised_and_never_told_to_skip_their_falls():
+    with pytest.raises(InputError, match=r"look like returns or changes, so give the prices \w+$"):
+        load_prices(A.to_series().pct_change())
+    with pytest.raises(InputError, match="skip_nonpositive"):
+        load_prices(pd.Series(np.linspace(-10, 10, 30), A.times))

@@ -51,7 +51,8 @@ def fit(
         end: The last date to use. A year or a month, such as `"1999"`, means its end.
         as_of: Another name for `end`.
         window: How many of the latest rows to fit. Without it or `start`, a `window` that you
-            set in the detector is used. Otherwise every row is fitted.
+            set in the detector is used. Otherwise every row is fitted, whereas the command
+            `lpplmon fit` takes the last 750.
         tc: Fix the critical time at this date, which must be after the window.
         horizon: Fix the critical time this many rows after the window.
         beta: Fix the exponent of the power law.

@@ -1,6 +1,5 @@
 """One window fitted at several quantiles, to show whether outliers set its tc."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 
@@ -38,7 +37,7 @@ class QuantileFit:
     loss: float
     """Σ e (q − 1 if e < 0, else q), for the residuals e."""
     at_edge: bool
-    """Whether tc is the nearest or furthest searched, and so only a bound."""
+    """Whether tc is within half a row of either end of its search, and so only a bound."""
 
 
 @dataclass(frozen=True)
@@ -56,10 +55,13 @@ class QuantileFits(Result):
             for fit in self.fits
         ]
         dates = [fit.tc for fit in self.fits]
+        finding = f"put tc {tc_between(min(dates), max(dates), rough=True)}"
+        reading = "If they agree, outliers do not decide tc, though it is still uncertain."
+        if 2 * sum(fit.at_edge for fit in self.fits) > len(self.fits):
+            finding, reading = "do not date tc", "Most end at the edge of the search."
         heading = (
-            f"Quantile fits of {self.rows} rows put tc "
-            f"{tc_between(min(dates), max(dates), rough=True)}. Each curve has a given share of "
-            "the prices below it. If they agree, outliers do not decide tc, though it is uncertain."
+            f"Quantile fits of {self.rows} rows {finding}. Each curve has a given share of the "
+            f"prices below it. {reading}"
         )
         header = "quantile", "tc, about", "trend", "rows ahead", "beta", "omega"
         note = "\n* At the edge of the search, so this is a bound and not an estimate."
@@ -129,7 +131,7 @@ def quantile_fits(
         for quantile in quantiles:
             loss, curve = fit_quantile(prices.log, quantile, starts, box)
             tc = prices.cadence.after(prices.times[-1:], curve.horizon)[0]
-            at_edge = any(math.isclose(curve.horizon, edge) for edge in box.horizon)
+            at_edge = any(abs(curve.horizon - edge) < 0.5 for edge in box.horizon)
             fits.append(QuantileFit(quantile, tc, curve, loss, at_edge))
     return QuantileFits(len(prices), tuple(fits))
 

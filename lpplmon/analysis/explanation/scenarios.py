@@ -45,18 +45,11 @@ class Scenarios(Result):
     def summary(self) -> str:
         if not self.scenarios:
             return "No window tried since that start passes the LPPL test, so tc has no scenario."
-        rows = [
-            (
-                month(s.tc),
-                month(s.start),
-                f"{s.horizon:.0f} ± {s.spread:.0f}".removesuffix(" ± 0"),
-                s.fits,
-            )
-            for s in self.scenarios
-        ]
+        rows = [(month(s.tc), month(s.start), s.fits) for s in self.scenarios]
         heading = "Scenarios for tc, from the windows since that start that pass the LPPL test:"
-        table = text_table(("tc, about", "start, about", "rows ahead", "windows"), rows, left=2)
-        return f"{heading}\n{table}"
+        table = text_table(("tc, about", "start, about", "windows"), rows, left=2)
+        note = "These windows share most of their prices, so they agree even when tc is uncertain."
+        return f"{heading}\n{table}\n{note}"
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each scenario."""

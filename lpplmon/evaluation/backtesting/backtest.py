@@ -50,7 +50,7 @@ class Performance(NamedTuple):
 
 
 _LINES = {
-    "total_return": ("total return", ",.1%"),
+    "total_return": ("final wealth, from 1", ",.2f"),
     "annual_return": ("return a year", ".2%"),
     "volatility": ("volatility", ".1%"),
     "sharpe": ("Sharpe ratio", ".2f"),
@@ -192,8 +192,8 @@ def describe_backtest(found: Backtest) -> tuple[str, str, str]:
         luck = (
             f"The same trades were also moved to random dates {len(found.shifted):,} times. Of all "
             f"those timings, {p['annual_return']:.1%} returned as much, {p['worst_drawdown']:.1%} "
-            f"had as small a drawdown and {p['sharpe']:.1%} had as high a Sharpe ratio. By that "
-            f"ratio, luck {'can explain' if p['sharpe'] > _LUCK else 'seldom gives'} this result."
+            f"had as small a drawdown and {p['sharpe']:.1%} had as high a Sharpe ratio. So the "
+            f"Sharpe ratio {'could be' if p['sharpe'] > _LUCK else 'is unlikely to be'} luck."
         )
     method = (
         f"Exposure is {found.alarm_exposure:.0%} {_WHILE[found.leave_on]}, and 100% otherwise. It "
@@ -300,4 +300,5 @@ def _invest(growth: Floats, targets: Floats, cost: float, year: int) -> tuple[Fl
 
 
 def _cells(performance: Performance) -> list[str]:
-    return [figure(getattr(performance, name), spec) for name, (_, spec) in _LINES.items()]
+    shown = performance._replace(total_return=1 + performance.total_return)
+    return [figure(getattr(shown, name), spec) for name, (_, spec) in _LINES.items()]

@@ -96,11 +96,13 @@ class Asset:
         if (nonpositive := closes <= 0).any():
             if not options.skip_nonpositive:
                 at = int(nonpositive.argmax())
+                remedy = f"{setting('skip_nonpositive', True)} skips such rows"
+                if _are_returns(closes[keep]):
+                    remedy = "these values look like returns or changes, so give the prices instead"
                 raise InputError(
                     f"the price on {iso(times[at])} ({self.places.of(rows[at])}) is "
                     f"{closes[at]:g}, but prices must be positive; "
-                    f"{setting('skip_nonpositive', True)} skips such rows"
-                    f"{self._plain_hint(rows[at])}"
+                    f"{remedy}{self._plain_hint(rows[at])}"
                 )
             skipped += _counted(nonpositive, times, "with a price of zero or less")
             keep &= ~nonpositive
@@ -249,6 +251,11 @@ def _begin_on_the_eve(times: Times) -> bool:
     days = times.astype("datetime64[D]")
     on_sunday, on_weekend = (np.is_busday(days, mask).any() for mask in ("Sun", "Fri Sat"))
     return bool((times - days >= np.timedelta64(13, "h")).all() and on_sunday and not on_weekend)
+
+
+def _are_returns(values: Floats) -> bool:
+    """Returns keep changing sign, which prices that stray below zero do not."""
+    return len(values) >= 20 and bool(np.diff(values < 0).mean() > 0.2)
 
 
 def _counted(flags: Bools, times: Times, why: str) -> list[str]:
