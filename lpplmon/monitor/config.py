@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from shlex import quote
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field, field_validator
@@ -15,6 +16,7 @@ from lpplmon.core.dates import iso
 from lpplmon.core.errors import InputError
 from lpplmon.core.settings import Settings, read_toml
 from lpplmon.core.spelling import as_key, spelled
+from lpplmon.monitor import DEFAULT_FILE
 from lpplmon.monitor.calendars import calendar_name
 from lpplmon.sources.base import DataSource
 from lpplmon.sources.checks.rulings import Rulings
@@ -158,6 +160,12 @@ class Config:
             f"Assets with no strategy in {self.path} use `default`. `lpplmon check` uses "
             '`adaptive`, which suits more kinds of asset; for that, set strategy = "adaptive".'
         )
+
+    @property
+    def report_command(self) -> str:
+        """The command that, run in this file's folder, writes the pages of its store."""
+        usual = self.path.name == DEFAULT_FILE.name and self._file.db in (None, "lpplmon.db")
+        return "lpplmon report" + f" --config {quote(self.path.name)}" * (not usual)
 
     @contextmanager
     def blaming(self, *keys: str) -> Iterator[None]:

@@ -188,26 +188,25 @@ class Monitor:
         groups: dict[tuple[str, date | None], list[Member]] = defaultdict(list)
         for member in members:
             groups[member.entry.table.strategy, member.entry.table.start].append(member)
-        seen = {name: h.last_date for name, h in known.items() if h.last_date is not None}
+        ready = {name: h.strategy for name, h in known.items() if not h.rows_needed}
         for (_, start), group in groups.items():
             strategy, sources = group[0].entry.strategy, [member.source for member in group]
-            ready = (name for name in seen if not known[name].rows_needed)
-            usual = {name for name in ready if known[name].strategy == strategy.name}
-            old = [source for source in sources if source.name in usual]
-            new = [source for source in sources if source.name not in usual]
+            old = [source for source in sources if ready.get(source.name) == strategy.name]
+            new = [source for source in sources if ready.get(source.name) != strategy.name]
             firsts = range(0, len(new), NEW_ASSETS_AT_ONCE)
             run = Run("monitor", strategy, self.store.database, self.workers)
             for batch in filter(None, [old, *(new[i : i + NEW_ASSETS_AT_ONCE] for i in firsts)]):
-                yield from self._advance_batch(run, batch, start, seen)
+                yield from self._advance_batch(run, batch, start, known)
 
     def _advance_batch(
         self,
         run: Run,
         sources: Sequence[DataSource],
         start: date | None,
-        seen: Mapping[str, np.datetime64],
+        known: Mapping[str, AssetHealth],
     ) -> Iterator[tuple[str, Sighting | str]]:
-        watch, left = Watch(run, self._keys, self.config), {each.name: each for each in sources}
+        watch = Watch(run, self._keys, self.config, known)
+        left = {each.name: each for each in sources}
         try:
             for outcome in advance(run, sources, start, hook=watch):
                 if isinstance(outcome, Failure):
@@ -215,14 +214,14 @@ class Monitor:
                     continue
                 prices = outcome[0].prices
                 del left[prices.name]
-                _warn_of_bad_data(outcome[0], seen.get(prices.name))
+                _warn_of_bad_data(outcome[0], known.get(prices.name))
                 yield prices.name, Sighting(prices[-ROWS_OF_CADENCE:], watch.latest[prices.name])
         except RunError:
             raise
         except Exception as error:  # a user's detector may fail on one asset's prices: find which
             for name, source in left.items():
                 if len(sources) > 1:
-                    yield from self._advance_batch(run, [source], start, seen)
+                    yield from self._advance_batch(run, [source], start, known)
                 else:
                     yield name, f"strategy {run.strategy.name} failed: {_described(error)}"
 
@@ -258,15 +257,15 @@ def _described(error: Exception) -> str:
     return str(error) if isinstance(error, LpplmonError) else f"{type(error).__name__}: {error}"
 
 
-def _warn_of_bad_data(asset: Asset, seen_to: np.datetime64 | None) -> None:
-    """Log what the rows after `seen_to` bring. A move that is held has a message instead."""
-    prices = asset.prices
+def _warn_of_bad_data(asset: Asset, before: AssetHealth | None) -> None:
+    """Log what the rows since the last check bring. A move that is held has a message instead."""
+    prices, seen_to = asset.prices, before.last_date if before else None
     old = 0 if seen_to is None else int(np.searchsorted(prices.times, seen_to, "right"))
     if old == len(prices):
         return
-    before = min(old, ROWS_OF_CADENCE)
-    warnings = data_warnings(prices, asset.rulings, before + len(prices) - old, held=False)
-    told = data_warnings(prices[:old], asset.rulings, before, held=False) if warnings else []
+    recent = min(old, ROWS_OF_CADENCE)
+    warnings = data_warnings(prices, asset.rulings, recent + len(prices) - old, held=False)
+    told = data_warnings(prices[:old], asset.rulings, recent, held=False) if warnings else []
     for warning in warnings:
         if warning not in told:
             log.warning("%s", warning)

@@ -14,6 +14,7 @@ from lpplmon.core.errors import InputError
 from lpplmon.core.results import Result, counted, figure, text_table, wrap
 from lpplmon.core.spelling import as_key, full_listing, spelled
 from lpplmon.monitor.config import Config
+from lpplmon.outlook.odds import FALL
 from lpplmon.scheduler.results import phase_words
 from lpplmon.sources.checks.screening import data_cell, data_notes
 from lpplmon.store.fitstore import FitStore
@@ -50,6 +51,7 @@ class AssetStatus:
     phase: str | None = None
     phase_since: np.datetime64 | None = None
     group: str | None = None
+    drawdown: float | None = None
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,13 @@ def phase_notes(assets: Mapping[str, AssetHealth]) -> list[str]:
 
 
 def asset_notes(assets: Mapping[str, AssetStatus | AssetHealth]) -> list[str]:
-    """Paragraphs on the assets that are warming up, and on those with suspect prices."""
+    """Paragraphs on the assets that are calm but far down, are warming up or are suspect."""
+    falls = {name: asset.drawdown or 0 for name, asset in assets.items() if asset.phase == CALM}
+    fallen = _paragraph(
+        f"{name} is not in a bubble, but it is {fall:.0%} under its three-year high."
+        for name, fall in sorted(falls.items(), key=lambda each: -each[1])
+        if fall >= FALL
+    )
     warming = _paragraph(
         f"{name} is warming up: its first reading needs {counted(asset.rows_needed, 'more row')}."
         for name, asset in assets.items()
@@ -112,7 +120,7 @@ def asset_notes(assets: Mapping[str, AssetStatus | AssetHealth]) -> list[str]:
     )
     with spelled(as_key):
         suspect = data_notes({name: asset.data for name, asset in assets.items()})
-    return warming + suspect
+    return fallen + warming + suspect
 
 
 def _paragraph(sentences: Iterable[str]) -> list[str]:

@@ -2,7 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,15 +12,17 @@ from sqlalchemy import Connection
 from lpplmon.alarms.episodes import Episode, raised_by
 from lpplmon.alarms.peaks import Scoring, is_negative
 from lpplmon.alarms.phases import WARMING_UP, find_phases
+from lpplmon.core.dates import DAY
 from lpplmon.detectors.windows import last_window, reading_rows
 from lpplmon.evaluation.scoring.scorecard import Scorecard, basic_scorecard
 from lpplmon.monitor.config import Config
 from lpplmon.monitor.notify.changes import Change, spell_at, untold
 from lpplmon.monitor.notify.messages import change_message, suspect_message, where_to_look
-from lpplmon.outlook.outlook import outlook_at
+from lpplmon.outlook.outlook import Outlook, outlook_at
 from lpplmon.scheduler.results import Replay
 from lpplmon.scheduler.run import Asset, Run
 from lpplmon.store.monitoring import outbox
+from lpplmon.store.monitoring.health import AssetHealth
 from lpplmon.store.monitoring.watermarks import Watermark, load_watermarks, save_watermarks
 from lpplmon.store.tracks import (
     Spell,
@@ -41,13 +44,16 @@ class Latest(NamedTuple):
     phase: str = WARMING_UP
     phase_since: np.datetime64 | None = None
     rows_needed: int = 0
+    drawdown: float | None = None
 
 
 class Watch:
     """The hook of one run. `latest` gathers how each asset stands at its last price."""
 
-    def __init__(self, run: Run, targets: Sequence[str], config: Config) -> None:
-        self._run, self._targets, self._config = run, targets, config
+    def __init__(
+        self, run: Run, targets: Sequence[str], config: Config, seen: Mapping[str, AssetHealth]
+    ) -> None:
+        self._run, self._targets, self._config, self._seen = run, targets, config, seen
         self.latest: dict[str, Latest] = {}
 
     def __call__(
@@ -62,15 +68,13 @@ class Watch:
         for asset, track, last in zip(
             assets, tracks, self._run.known(connection, assets, last_rows), strict=True
         ):
-            told = marks[track.asset_id]
+            told, own = self._warmed_up(asset, track) | marks[track.asset_id], episodes[track.id]
             spells = _spells(connection, track, asset, told)
-            now = self._note(asset, episodes[track.id], spells, float(last.scores[0]))
-            for suspect in asset.screened.marks(asset.window):  # the outbox drops repeats
-                message = suspect_message(asset.screened, suspect, asset.window)
-                outbox.post(connection, message, self._targets)
+            now = self._note(asset, own, spells, float(last.scores[0]))
+            self._tell_suspects(connection, asset, told)
             for mark, targets in self._behind(told, now, asset, track).items():
-                for change in untold(episodes[track.id], spells, mark, now.date):
-                    message = self._message(asset, track, episodes[track.id], change, now)
+                changes = untold(own, spells, mark, now.date)
+                for message in self._messages(asset, track, own, changes):
                     outbox.post(connection, message, targets)
                 moved |= {(track.asset_id, target): now for target in targets}
             if track.asset_id not in measured:  # the pages show it
@@ -84,25 +88,50 @@ class Watch:
         date, data = asset.prices.times[-1], asset.screened.data(asset.window)
         raised, (since, phase) = raised_by(episodes, date), spell_at(spells, date)
         known = None if math.isnan(score) else score
-        self.latest[asset.prices.name] = Latest(data, known, raised, phase, since)
+        closes = asset.screened.sound.between(date - 3 * 365 * DAY).closes
+        drawdown = float(1 - closes[-1] / closes.max())
+        self.latest[asset.prices.name] = Latest(data, known, raised, phase, since, 0, drawdown)
         return Watermark(date, raised is not None, phase)
 
-    def _message(
-        self,
-        asset: Asset,
-        track: Track,
-        episodes: Sequence[Episode],
-        change: Change,
-        now: Watermark,
-    ) -> outbox.Message:
-        """In the words that `check` would have used on the change's date, which quote no score."""
-        then, strategy = asset.screened.between(None, change.date), self._run.strategy
-        window = last_window(strategy.detector, then.prices)
-        alarm = alarm_trace(then.prices, episodes, track.first_date)
-        phases = find_phases(then, alarm, window, negative=is_negative(strategy.detector))
-        outlook = outlook_at(then, phases, strategy=strategy.name, score=None, window=window)
-        more = where_to_look(self._config, asset.prices.name, strategy.name)
-        return change_message(asset, strategy, change, outlook, now, more)
+    def _warmed_up(self, asset: Asset, track: Track) -> dict[str, Watermark]:
+        """An asset that was watched while it warmed up is no first start: all since is news."""
+        seen = self._seen.get(asset.prices.name)
+        if seen and seen.rows_needed and seen.last_date and seen.last_date < track.first_date:
+            return dict.fromkeys(self._targets, Watermark(seen.last_date, False, WARMING_UP))
+        return {}
+
+    def _tell_suspects(
+        self, connection: Connection, asset: Asset, told: Mapping[str, Watermark]
+    ) -> None:
+        """Each move that is held, and each that was newly repaired. The outbox drops repeats."""
+        for suspect in asset.screened.marks(asset.window):
+            message = suspect_message(asset.screened, suspect, asset.window)
+            outbox.post(connection, message, self._targets)
+        whole = asset.stored.screened  # which, unlike the run's prices, may end on a bad print
+        for suspect in whole.repairs:
+            if to := [t for t in self._targets if t in told and told[t].date < suspect.known_from]:
+                outbox.post(connection, suspect_message(whole, suspect, asset.window), to)
+
+    def _messages(
+        self, asset: Asset, track: Track, episodes: Sequence[Episode], changes: Sequence[Change]
+    ) -> Iterator[outbox.Message]:
+        """In the words that `check` would have used on each change's date, which quote no score."""
+        strategy = self._run.strategy
+
+        @cache
+        def outlook(date: np.datetime64) -> Outlook:
+            then = asset.screened.between(None, date)
+            window = last_window(strategy.detector, then.prices)
+            alarm = alarm_trace(then.prices, episodes, track.first_date)
+            phases = find_phases(then, alarm, window, negative=is_negative(strategy.detector))
+            return outlook_at(then, phases, strategy=strategy.name, score=None, window=window)
+
+        for change in changes:
+            then, now = outlook(change.date), outlook(asset.prices.times[-1])
+            more = where_to_look(self._config, asset.prices.name, strategy.name)
+            yield change_message(
+                asset, strategy, change, then, now, more, last=change is changes[-1]
+            )
 
     def _behind(
         self, marks: Mapping[str, Watermark], now: Watermark, asset: Asset, track: Track

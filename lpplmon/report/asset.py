@@ -300,6 +300,8 @@ def load_view(
     if span := next((span for span in watch.spans if span.last == watch.date), None):
         trace = alarm_trace(prices, load_episodes(connection, span.track_id), span.first)
         previous = span.previous
+        if previous is None and health and health.last_date == watch.date:
+            previous = health.previous_date  # a monitor may have watched it warm up
     else:
         gap = max(LINGER * SECOND, shelf_life(prices))  # a whole bubble could fit in a longer one
         scanned, previous = pages.load_scanned(connection, watch, gap)

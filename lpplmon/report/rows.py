@@ -9,11 +9,13 @@ import numpy as np
 
 from lpplmon.alarms.phases import PHASES
 from lpplmon.core.arrays import Floats, Times
+from lpplmon.core.dates import DAY
 from lpplmon.report.asset import AssetView, Freshness, TcRange, shelf_life
 from lpplmon.store.tracks import Spell, phases_on
 
 TREND_ROWS = 60
 _SPARK_POINTS = 50
+_YEAR = 365 * DAY
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,7 @@ class Row:
     """False after a scan, which knows a phase but not when it began."""
     chance: float | None
     chance_by_volatility: float | None
+    drawdown: float
     score: float
     alarm: bool
     change: float
@@ -51,7 +54,7 @@ class Row:
     def of(cls, view: AssetView) -> Self:
         history, prices = view.history, view.known.aligned
         recent = (history.dates >= prices.times[-TREND_ROWS - 1 :][0]) & ~np.isnan(history.scores)
-        scores, year = history.scores[recent], prices[-prices.cadence.year - 1 :]
+        scores, year = history.scores[recent], prices.between(view.date - _YEAR)
         kept = "precision", "base_rate", "episodes", "random_signs"
         return cls(
             prices.name,
@@ -64,12 +67,13 @@ class Row:
             traced=view.trace is not None,
             chance=view.outlook.fall_chance,
             chance_by_volatility=view.outlook.fall_chance_by_volatility,
+            drawdown=view.outlook.drawdown,
             score=view.score,
             alarm=view.alarm,
             change=view.score - scores[0] if len(scores) > 1 else math.nan,
             score_line=sparkline(history.dates[recent], scores),
             gain=year.closes[-1] / year.closes[0] - 1,
-            gain_since=year.times[0] if len(year) <= prices.cadence.year else None,
+            gain_since=year.times[0] if prices.times[0] > view.date - _YEAR else None,
             price_line=sparkline(year.times, year.log),
             tc=view.tc_range,
             record={name: view.record.get(name) for name in kept} if view.record else None,

@@ -204,6 +204,7 @@ health = Table(
     Column("phase_since", Timestamp),
     Column("asset_group", Text, key="group"),
     Column("previous_date", Timestamp),
+    Column("drawdown", Double),
     Column("rows_needed", Integer, nullable=False, server_default="0"),
 )
 targets = Table(

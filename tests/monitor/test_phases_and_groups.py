@@ -77,3 +77,15 @@ def test_the_previous_date_outlasts_an_update_that_brings_nothing(site):
         site.feed(PRICES, rows)
         found.append(site.update().assets["a"].previous_date)
     assert found == [None, *PRICES.times[[49, 49, 54]]]
+
+
+def test_commands_that_read_a_store_find_the_monitors(site, hook, cli):
+    site.watch("a.csv", strategy="gain.toml", db="mine.db").feed(PRICES, 95)
+    assert cli("history", "alarms").refused("no store", "monitor.toml")
+    site.update()
+    assert "More: run lpplmon report --config monitor.toml" in hook.received[0]["message"]
+    assert len(cli("history", "alarms", "--json").json) == 1
+    scanned = cli("scan", "a.csv", "--strategy", "gain.toml")  # which makes lpplmon.db
+    assert scanned.code == 0 and cli("history", "alarms", "--json").json == []
+    assert len(cli("history", "alarms", "--config", site.file, "--json").json) == 1
+    assert cli("history", "alarms", "--config", site.file, "--db", "x.db").refused("x.db")

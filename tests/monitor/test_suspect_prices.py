@@ -107,3 +107,19 @@ def test_a_released_stores_monitor_goes_on_and_repeats_nothing(site, hook):
     update = site.watch("watched.csv").update()
     assert (update.problems, update.messages, hook.titles) == ([], (), [])
     assert update.assets["watched"].data == "ok"
+
+
+@pytest.mark.parametrize("repair", [False, True])
+def test_a_fall_that_is_held_or_repaired_is_a_warning_with_its_size(site, hook, repair):
+    prices = spoiled((slice(120, None), 0.25), *[(40, 10)] * repair)
+    site.watch("asset.csv", repair=repair)
+    for rows in (119, 121):
+        site.feed(prices, rows)
+        site.update()
+    (told,) = (message for message in hook.received if "suspect" in message["title"])
+    date, fall = iso(prices.times[120]), 1 - prices.closes[120] / prices.closes[119]
+    assert told["title"] == f"asset: {'repaired a ' * repair}suspect price on {date}"
+    assert f"fell {fall:.0%}. If that is real, this may be a crash." in told["message"]
+    assert told["type"] == "warning" and f"accept = [{date}]" in told["message"]
+    site.feed(prices)
+    assert "suspect" not in [message.kind for message in site.update().messages]

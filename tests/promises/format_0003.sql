@@ -25,8 +25,8 @@ CREATE TABLE deliveries (
 	PRIMARY KEY (target, message), 
 	FOREIGN KEY(message) REFERENCES messages (number)
 );
-INSERT INTO "deliveries" VALUES('ecdeacc134e3fd3127ed6499333a6c4a',1,1,NULL,'2026-12-24 09:44:59');
-INSERT INTO "deliveries" VALUES('log of monitor.toml',1,1,NULL,'2026-12-24 09:44:59');
+INSERT INTO "deliveries" VALUES('fc72d868e41bf1497a7a2e4b050aae8c',1,1,NULL,'2026-12-24 10:15:14');
+INSERT INTO "deliveries" VALUES('log of monitor.toml',1,1,NULL,'2026-12-24 10:15:14');
 CREATE TABLE detectors (
 	id INTEGER NOT NULL, 
 	name TEXT NOT NULL, 
@@ -159,10 +159,11 @@ CREATE TABLE health (
 	phase_since TEXT, 
 	asset_group TEXT, 
 	previous_date TEXT, 
+	drawdown DOUBLE, 
 	rows_needed INTEGER DEFAULT '0' NOT NULL, 
 	PRIMARY KEY (monitor, asset)
 );
-INSERT INTO "health" VALUES('monitor.toml','watched','watched.csv','weekdays','sticky','2000-05-19',1.40246208729742960485e+02,1.0,'2000-03-27',NULL,0,0,0,NULL,'2026-12-24 09:44:59','ok','bubble','2000-03-27',NULL,'2000-04-07',0);
+INSERT INTO "health" VALUES('monitor.toml','watched','watched.csv','weekdays','sticky','2000-05-19',1.40246208729742960485e+02,1.0,'2000-03-27',NULL,0,0,0,NULL,'2026-12-24 10:15:14','ok','bubble','2000-03-27',NULL,'2000-04-07',0.0,0);
 CREATE TABLE lpplmon_version (version_num VARCHAR(32) NOT NULL PRIMARY KEY);
 INSERT INTO "lpplmon_version" VALUES('0003');
 CREATE TABLE messages (
@@ -179,13 +180,12 @@ CREATE TABLE messages (
 	PRIMARY KEY (number), 
 	CONSTRAINT messages_id UNIQUE (id)
 );
-INSERT INTO "messages" VALUES(1,'601481b5877c1883','raised','watched','2000-03-27','2026-12-24 09:44:59','watched: alarm raised on 2000-03-27','watched is in a bubble, since 2000-03-27 (as of 2000-03-27).
+INSERT INTO "messages" VALUES(1,'601481b5877c1883','raised','watched','2000-03-27','2026-12-24 10:15:14','watched: alarm raised on 2000-03-27','watched is in a bubble, since 2000-03-27 (as of 2000-03-27).
 The price is up 24% since 2000-01-04.
 No chance of a fall is given, because it needs 750 daily prices, and there are 61.
-It closed at 124.6, and would count as bursting below 111.6, 10% under its top.
-At the latest price, on 2000-04-07, it is in a bubble and the alarm is on.
+At the latest price, on 2000-04-07, it is in a bubble and the alarm is on. It closed at 124.2, and would count as bursting below 113.3, 10% under its top.
 Strategy: sticky. More: run lpplmon report
-Message id: 601481b5877c1883',NULL,'It is in a bubble.');
+Message id: 601481b5877c1883',NULL,'It was in a bubble.');
 CREATE TABLE phases (
 	track_id INTEGER NOT NULL, 
 	since TEXT NOT NULL, 
@@ -303,8 +303,8 @@ CREATE TABLE records (
 	PRIMARY KEY (track_id), 
 	FOREIGN KEY(track_id) REFERENCES tracks (id)
 );
-INSERT INTO "records" VALUES(1,'2026-12-24 09:44:59','{"asset": "watched", "strategy": "sticky", "first_date": "2000-03-24", "last_date": "2000-04-07", "step": 1, "alarm": true, "data": "ok", "readings": 11, "time_in_alarm": 0.9090909090909091, "episodes": 1, "episodes_per_year": 22.90909090909091, "false_episodes": 0, "undecided_episodes": 1, "peaks": 0, "warned": 0, "median_lead": null, "precision": null, "precision_interval": null, "base_rate": null, "random_signs": null, "baseline": {"readings": 11, "time_in_alarm": 0.9090909090909091, "episodes": 2, "episodes_per_year": 45.81818181818182, "false_episodes": 0, "undecided_episodes": 2, "peaks": 0, "warned": 0, "median_lead": null, "precision": null, "precision_interval": null, "base_rate": null, "random_signs": null}, "paper": null, "surrogates": null, "surrogates_error": null, "trained": null, "overlaps_training": false, "scoring": {"high_rows": 250, "fall": 0.2, "fall_rows": 250, "warning_rows": 120, "baseline_rows": 250, "troughs": false}, "episode_list": [{"raised": "2000-03-27", "cleared": null, "readings": 10, "outcome": "undecided", "peak": null}], "peak_list": []}');
-INSERT INTO "records" VALUES(2,'2026-12-24 09:45:00','{"asset": "=1+1 \u6642", "strategy": "sticky", "first_date": "2000-01-05T11:00:00", "last_date": "2000-01-05T22:00:00", "step": 1, "alarm": true, "data": "ok", "readings": 12, "time_in_alarm": 0.75, "episodes": 1, "episodes_per_year": 504.0, "false_episodes": 0, "undecided_episodes": 1, "peaks": 0, "warned": 0, "median_lead": null, "precision": null, "precision_interval": null, "base_rate": null, "random_signs": null, "baseline": {"readings": 12, "time_in_alarm": 0.75, "episodes": 2, "episodes_per_year": 1008.0, "false_episodes": 0, "undecided_episodes": 2, "peaks": 0, "warned": 0, "median_lead": null, "precision": null, "precision_interval": null, "base_rate": null, "random_signs": null}, "paper": null, "surrogates": null, "surrogates_error": null, "trained": null, "overlaps_training": false, "scoring": {"high_rows": 250, "fall": 0.2, "fall_rows": 250, "warning_rows": 120, "baseline_rows": 250, "troughs": false}, "episode_list": [{"raised": "2000-01-05T14:00:00", "cleared": null, "readings": 9, "outcome": "undecided", "peak": null}], "peak_list": []}');
+INSERT INTO "records" VALUES(1,'2026-12-24 10:15:14','{"asset": "watched", "strategy": "sticky", "first_date": "2000-03-24", "last_date": "2000-04-07", "step": 1, "alarm": true, "data": "ok", "readings": 11, "time_in_alarm": 0.9090909090909091, "episodes": 1, "episodes_per_year": 22.90909090909091, "false_episodes": 0, "undecided_episodes": 1, "peaks": 0, "warned": 0, "median_lead": null, "precision": null, "precision_interval": null, "base_rate": null, "random_signs": null, "baseline": {"readings": 11, "time_in_alarm": 0.9090909090909091, "episodes": 2, "episodes_per_year": 45.81818181818182, "false_episodes": 0, "undecided_episodes": 2, "peaks": 0, "warned": 0, "median_lead": null, "precision": null, "precision_interval": null, "base_rate": null, "random_signs": null}, "paper": null, "surrogates": null, "surrogates_error": null, "trained": null, "overlaps_training": false, "scoring": {"high_rows": 250, "fall": 0.2, "fall_rows": 250, "warning_rows": 120, "baseline_rows": 250, "troughs": false}, "episode_list": [{"raised": "2000-03-27", "cleared": null, "readings": 10, "outcome": "undecided", "peak": null}], "peak_list": []}');
+INSERT INTO "records" VALUES(2,'2026-12-24 10:15:14','{"asset": "=1+1 \u6642", "strategy": "sticky", "first_date": "2000-01-05T11:00:00", "last_date": "2000-01-05T22:00:00", "step": 1, "alarm": true, "data": "ok", "readings": 12, "time_in_alarm": 0.75, "episodes": 1, "episodes_per_year": 504.0, "false_episodes": 0, "undecided_episodes": 1, "peaks": 0, "warned": 0, "median_lead": null, "precision": null, "precision_interval": null, "base_rate": null, "random_signs": null, "baseline": {"readings": 12, "time_in_alarm": 0.75, "episodes": 2, "episodes_per_year": 1008.0, "false_episodes": 0, "undecided_episodes": 2, "peaks": 0, "warned": 0, "median_lead": null, "precision": null, "precision_interval": null, "base_rate": null, "random_signs": null}, "paper": null, "surrogates": null, "surrogates_error": null, "trained": null, "overlaps_training": false, "scoring": {"high_rows": 250, "fall": 0.2, "fall_rows": 250, "warning_rows": 120, "baseline_rows": 250, "troughs": false}, "episode_list": [{"raised": "2000-01-05T14:00:00", "cleared": null, "readings": 9, "outcome": "undecided", "peak": null}], "peak_list": []}');
 CREATE TABLE runs (
 	id INTEGER NOT NULL, 
 	strategy_id INTEGER NOT NULL, 
@@ -320,12 +320,12 @@ CREATE TABLE runs (
 	PRIMARY KEY (id), 
 	FOREIGN KEY(strategy_id) REFERENCES strategies (id)
 );
-INSERT INTO "runs" VALUES(1,1,'monitor','0.1.0','ok','2026-12-24 09:44:58','2026-12-24 09:44:59',1,0,11,11);
-INSERT INTO "runs" VALUES(2,1,'monitor','0.1.0','ok','2026-12-24 09:44:59','2026-12-24 09:44:59',1,0,30,30);
-INSERT INTO "runs" VALUES(3,1,'replay','0.1.0','ok','2026-12-24 09:45:00','2026-12-24 09:45:00',1,0,12,12);
-INSERT INTO "runs" VALUES(4,2,'scan','0.1.0','ok','2026-12-24 09:45:00','2026-12-24 09:45:00',1,0,1,1);
-INSERT INTO "runs" VALUES(5,3,'scan','0.1.0','ok','2026-12-24 09:45:00','2026-12-24 09:45:00',1,0,1,6);
-INSERT INTO "runs" VALUES(6,4,'replay','0.1.0','ok','2026-12-24 09:45:00','2026-12-24 09:45:00',1,0,11,11);
+INSERT INTO "runs" VALUES(1,1,'monitor','0.1.0','ok','2026-12-24 10:15:13','2026-12-24 10:15:14',1,0,11,11);
+INSERT INTO "runs" VALUES(2,1,'monitor','0.1.0','ok','2026-12-24 10:15:14','2026-12-24 10:15:14',1,0,30,30);
+INSERT INTO "runs" VALUES(3,1,'replay','0.1.0','ok','2026-12-24 10:15:14','2026-12-24 10:15:14',1,0,12,12);
+INSERT INTO "runs" VALUES(4,2,'scan','0.1.0','ok','2026-12-24 10:15:14','2026-12-24 10:15:14',1,0,1,1);
+INSERT INTO "runs" VALUES(5,3,'scan','0.1.0','ok','2026-12-24 10:15:14','2026-12-24 10:15:14',1,0,1,6);
+INSERT INTO "runs" VALUES(6,4,'replay','0.1.0','ok','2026-12-24 10:15:14','2026-12-24 10:15:14',1,0,11,11);
 CREATE TABLE scans (
 	asset_id INTEGER NOT NULL, 
 	strategy_id INTEGER NOT NULL, 
@@ -358,7 +358,7 @@ CREATE TABLE targets (
 	label TEXT NOT NULL, 
 	PRIMARY KEY (monitor, target)
 );
-INSERT INTO "targets" VALUES('monitor.toml','ecdeacc134e3fd3127ed6499333a6c4a','notify 1 (JSON)');
+INSERT INTO "targets" VALUES('monitor.toml','fc72d868e41bf1497a7a2e4b050aae8c','notify 1 (JSON)');
 INSERT INTO "targets" VALUES('monitor.toml','log of monitor.toml','the log');
 CREATE TABLE thinned (
 	detector_id INTEGER NOT NULL, 
@@ -410,7 +410,7 @@ CREATE TABLE watermarks (
 	FOREIGN KEY(asset_id) REFERENCES assets (id), 
 	FOREIGN KEY(strategy_id) REFERENCES strategies (id)
 );
-INSERT INTO "watermarks" VALUES(1,1,'ecdeacc134e3fd3127ed6499333a6c4a','2000-05-19',1,'bubble');
+INSERT INTO "watermarks" VALUES(1,1,'fc72d868e41bf1497a7a2e4b050aae8c','2000-05-19',1,'bubble');
 INSERT INTO "watermarks" VALUES(1,1,'log of monitor.toml','2000-05-19',1,'bubble');
 CREATE INDEX deliveries_waiting ON deliveries (delivered_at, target, message);
 CREATE VIEW fit_history AS

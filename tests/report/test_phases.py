@@ -48,6 +48,8 @@ def test_a_page_opens_with_the_answer_of_check(tmp_path):
     assert opening.startswith("acme is in a bubble")
     assert f"Strategy adaptive {opening}" in words(page)
     assert next(iter(figures(page))) == "phases"
+    gain = re.search(r"up (\S+) in the last year", answer)[1]
+    assert f"+{gain}" in overview
     chance, by_volatility = re.findall(r"\d+%", opening.partition("within a year")[2])[:2]
     assert f"{chance}by volatility: {by_volatility}" in overview
 

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from lpplmon.cli.flags import DEFAULT_DB, Db, existing_store
 from lpplmon.cli.output import OutputFlags
+from lpplmon.cli.stores import StoreFlags
 from lpplmon.core.errors import InputError
 
 
@@ -40,6 +40,7 @@ def history(
         ),
     ],
     output: OutputFlags,
+    stored: StoreFlags,
     asset: Annotated[str | None, typer.Option(metavar="NAME", help="Show only this asset.")] = None,
     strategy: Annotated[
         str | None, typer.Option(metavar="NAME", help="Show only this strategy.")
@@ -65,7 +66,6 @@ def history(
             metavar="FILE", help="Write the rows to this Parquet file.", rich_help_panel="Output"
         ),
     ] = None,
-    db: Db = DEFAULT_DB,
 ) -> None:
     """List stored scores, alarms, phases, fits or runs."""
     from lpplmon.cli import tables
@@ -81,7 +81,7 @@ def history(
         qualified=qualified or None,
         last=last,
     )
-    with existing_store(db) as store, store.database.read() as connection:
+    with stored.open() as store, store.database.read() as connection:
         if problem := queries.unknown_name(connection, wanted):
             raise InputError(problem)
         if kind is Kind.drift:

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from lpplmon.cli.flags import DEFAULT_DB, Db, existing_store
+from lpplmon.cli.stores import StoreFlags
 from lpplmon.cli.terminal import printable
 
 Out = Annotated[
@@ -22,7 +22,7 @@ SingleFile = Annotated[
 ]
 
 
-def report(out: Out = None, single_file: SingleFile = None, db: Db = DEFAULT_DB) -> None:
+def report(stored: StoreFlags, out: Out = None, single_file: SingleFile = None) -> None:
     """Write the stored results as web pages: what changed, and each asset's phase and charts.
 
     The results are those that replay, scan and monitor have put in the store.
@@ -30,7 +30,7 @@ def report(out: Out = None, single_file: SingleFile = None, db: Db = DEFAULT_DB)
     from lpplmon.report.single_file import write_single_file
     from lpplmon.report.site import write_site
 
-    with existing_store(db) as store:
+    with stored.open() as store:
         if single_file:
             print(printable(f"Wrote {write_single_file(store, single_file)}"))
         if out or not single_file:

@@ -6,6 +6,7 @@ from lpplmon.cli.failures import raise_failures
 from lpplmon.cli.flags import DEFAULT_DB, Db, StrategyName, WorkerFlags
 from lpplmon.cli.output import OutputFlags
 from lpplmon.cli.reading import SourceFlags, Sources
+from lpplmon.cli.terminal import tell
 from lpplmon.core.errors import InputError
 
 MOST_RECORDS_SHOWN = 10
@@ -38,6 +39,7 @@ def scan(
     from dataclasses import asdict
 
     from lpplmon.core.results import wrap
+    from lpplmon.detectors.windows import TooFewRows
     from lpplmon.evaluation.scoring.text import describe_record
     from lpplmon.scheduler.results import describe_scan
     from lpplmon.scheduler.scheduler import Scheduler
@@ -58,4 +60,6 @@ def scan(
             for s in alarms[:MOST_RECORDS_SHOWN]
         ]
         output.show(map(asdict, found.standings), "\n\n".join([describe_scan(found), *notes]))
+        if any(isinstance(failure.error, TooFewRows) for failure in found.failures):
+            tell("`lpplmon check` lists a short history as warming up, and not as a failure.")
     raise_failures(found.failures, len(found.standings))

@@ -10,8 +10,8 @@ from lpplmon.alarms.phases import BURSTING, WARMING_UP
 from lpplmon.store.monitoring.watermarks import Watermark
 from lpplmon.store.tracks import Spell
 
-# Changes of one date are told in this order, so that a burst comes before the clear it causes.
-RAISED, BURST, NO_BURST, CLEARED = _KINDS = "raised", "bursting", "not bursting", "cleared"
+# Changes of one date are told in this order, so that a burst is the newest on a phone.
+RAISED, NO_BURST, CLEARED, BURST = _KINDS = "raised", "not bursting", "cleared", "bursting"
 
 
 class Change(NamedTuple):

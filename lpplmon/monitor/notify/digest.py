@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 from lpplmon.core.results import counted
@@ -13,6 +13,7 @@ from lpplmon.store.monitoring.outbox import Message
 # From the worst news to the best, as a title counts it.
 _NEWS = (
     lambda count: f"{counted(count, 'bubble')} bursting",
+    lambda count: counted(count, "ended burst"),
     lambda count: f"{counted(count, 'alarm')} cleared with a warning",
     lambda count: f"{counted(count, 'alarm')} raised",
     lambda count: counted(count, "data problem"),
@@ -28,10 +29,11 @@ def digest(messages: Sequence[Message], fits: Callable[[Message], bool], more: s
     An asset's lines stay together and in order, placed by the worst of them.
     """
     ranked = sorted(range(len(messages)), key=lambda at: _rank(messages[at]))
-    places: dict[str, int] = {}
+    worst: dict[str, Message] = {}
     for at in ranked:
-        places.setdefault(_subject(messages[at]), len(places))
-    title, ids = _title(messages), [message.id for message in messages]
+        worst.setdefault(_subject(messages[at]), messages[at])
+    places = {subject: place for place, subject in enumerate(worst)}
+    title, ids = _title(worst.values()), [message.id for message in messages]
 
     def leaving_out(count: int) -> Message:
         kept = (messages[at] for at in sorted(ranked[: len(ranked) - count]))
@@ -50,17 +52,20 @@ def digest(messages: Sequence[Message], fits: Callable[[Message], bool], more: s
 def _rank(message: Message) -> int:
     """A message's place in `_NEWS`."""
     if message.kind == CLEARED:
-        return 1 if level_of(message) == "warning" else 4
+        return 2 if level_of(message) == "warning" else 5
+    if message.kind == BURST:
+        return 0 if level_of(message) == "failure" else 1
     if message.kind in ("failing", "stale", "suspect", "dropped"):
-        return 3
-    return {BURST: 0, RAISED: 2}.get(message.kind, 5)
+        return 4
+    return 3 if message.kind == RAISED else 6
 
 
 def _subject(message: Message) -> str:
     return message.asset or message.id
 
 
-def _title(messages: Sequence[Message]) -> str:
+def _title(messages: Iterable[Message]) -> str:
+    """From the worst message of each asset, so that none counts twice."""
     counts = sorted(Counter(map(_rank, messages)).items())
     parts = [_NEWS[rank](count) for rank, count in counts[:_KINDS_IN_TITLE]]
     if others := sum(count for _, count in counts[_KINDS_IN_TITLE:]):

@@ -8,11 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from lpplmon.alarms.peaks import is_negative
-from lpplmon.alarms.phases import BUBBLE, BURSTING
+from lpplmon.alarms.phases import BUBBLE, BURSTING, CALM
 from lpplmon.core.dates import DAY, iso
 from lpplmon.monitor.config import Config
 from lpplmon.monitor.notify.changes import BURST, CLEARED, NO_BURST, RAISED, Change
 from lpplmon.outlook import wording
+from lpplmon.outlook.odds import FALL
 from lpplmon.outlook.outlook import Outlook, background_of
 from lpplmon.report.folder import INDEX, page_of
 from lpplmon.scheduler.results import phase_words
@@ -22,7 +23,6 @@ from lpplmon.sources.checks.screening import Screened
 from lpplmon.sources.checks.suspects import Suspect
 from lpplmon.store.monitoring.health import AssetHealth
 from lpplmon.store.monitoring.outbox import Message
-from lpplmon.store.monitoring.watermarks import Watermark
 from lpplmon.store.runs import strategy_digest
 from lpplmon.strategy import Strategy
 
@@ -70,35 +70,47 @@ def where_to_look(config: Config, *asset_and_strategy: str) -> str:
     page = page_of(*asset_and_strategy) if asset_and_strategy else INDEX
     if config.report_url:
         return f"More: {config.report_url.rstrip('/')}/{page}"
-    return f"More: {config.report / page}" if config.report else "More: run lpplmon report"
+    return (
+        f"More: {config.report / page}" if config.report else f"More: run {config.report_command}"
+    )
 
 
 def change_message(
-    asset: Asset, strategy: Strategy, change: Change, outlook: Outlook, now: Watermark, more: str
+    asset: Asset,
+    strategy: Strategy,
+    change: Change,
+    outlook: Outlook,
+    now: Outlook,
+    more: str,
+    *,
+    last: bool,
 ) -> Message:
-    """`outlook` is of the change's date, and `now` is how things stand at the last price."""
-    name, date = asset.prices.name, iso(change.date)
+    """`outlook` is of the change's date, and `now` of the last price. `last` if none follows."""
+    name, date, negative = asset.prices.name, iso(change.date), is_negative(strategy.detector)
     verdict, *odds = wording.headline(outlook)
-    negative = is_negative(strategy.detector)
     level, why, note = None, wording.why(outlook)[-1:], _figures(outlook, negative)
-    latest = phase_words(now.phase, negative)
     if change.kind == CLEARED:
         link, reason, is_bad = _why_cleared(outlook)
         why, note = [f"The alarm cleared{link} {reason}."], f"{reason.capitalize()}."
         level = "warning" if is_bad or now.phase == BURSTING else None
-    elif change.kind == BURST and outlook.top is not None:
-        note = f"The price is {_from_top(outlook)}."
-    elif now.phase == BURSTING != outlook.phase:  # the chance of that date would mislead
-        note = f"It is now {latest}."
+    elif change.kind == BURST:
+        earlier = _earlier_burst(outlook)
+        why, note = why + earlier, " ".join([f"The price is {_from_top(outlook)}.", *earlier])
+        level = None if now.phase == BURSTING else "warning"
     lines = [verdict, *why, *odds]
+    if now.date > change.date:  # the price to watch is then today's
+        phase, watch = phase_words(now.phase, negative), wording.headline(now)[-1]
+        state = f"it is {phase} and the alarm is {'on' if now.alarm else 'off'}"
+        lines[-1] = f"At the latest price, on {iso(now.date)}, {state}. {watch}"
+        note = note.replace(" is ", " was ")
+        if last and now.phase != outlook.phase:
+            fallen = f", but {now.drawdown:.0%} under its three-year high"
+            note += f" It is now {phase}{fallen * (now.phase == CALM and now.drawdown >= FALL)}."
     if change.correction:
         lines.append(
             "This corrects an earlier message: past prices have changed, "
             "or a suspect move among them is now judged differently."
         )
-    if now.date > change.date:
-        state = f"it is {latest} and the alarm is {'on' if now.alarm else 'off'}"
-        lines.append(f"At the latest price, on {iso(now.date)}, {state}.")
     then, rows = asset.screened.between(None, change.date), asset.window
     lines += [f"Suspect price, left out: {then.describe(each, rows)}." for each in then.marks(rows)]
     doubts = data_warnings(then.prices, replace(asset.rulings, repair=False), rows, held=False)
@@ -108,6 +120,16 @@ def change_message(
     identity = name, strategy_digest(strategy), date, change.correction, asset.stored.restatements
     message = compose(change.kind, title, lines, identity=identity, date=change.date, asset=name)
     return replace(message, level=level, note=note)
+
+
+def _earlier_burst(outlook: Outlook) -> list[str]:
+    """A burst's end has no message, so one that follows within a year would look like a repeat."""
+    prices, phases, row, *_ = background_of(outlook)
+    bursting = phases.names(np.arange(row + 1)) == BURSTING
+    edges = prices.times[np.flatnonzero(np.diff(bursting, prepend=False))]
+    if not bursting[-1] or len(edges) < 3 or edges[-1] - edges[-2] > 365 * DAY:
+        return []
+    return [f"The earlier burst of {iso(edges[-3])} had ended on {iso(edges[-2])}."]
 
 
 def _why_cleared(outlook: Outlook) -> tuple[str, str, bool]:
@@ -141,23 +163,35 @@ def _figures(outlook: Outlook, negative: bool) -> str:
         return f"It is still bursting, {_from_top(outlook)}."
     if outlook.fall_chance is None or negative:
         return f"It is {phase_words(outlook.phase, negative)}."
-    return f"Chance of a 20% fall within a year: {wording.chance_text(outlook.fall_chance)}."
+    return f"The chance of a 20% fall within a year is {wording.chance_text(outlook.fall_chance)}."
 
 
 def suspect_message(screened: Screened, suspect: Suspect, window: int) -> Message:
     """Its id rests on the move's date alone, so a change of the likely cause is not told again."""
-    name, date = screened.prices.name, iso(suspect.date)
-    real = f"If the move is real, add accept = [{date}] to this asset in the monitor file."
+    prices, date, title = screened.prices, iso(suspect.date), "suspect price"
+    row = int(np.searchsorted(prices.times, suspect.date))
+    move = prices.closes[row] / prices.closes[row - 1] - 1 if 0 < row < len(prices) else 0
+    size = [f"The price {'fell' if move < 0 else 'rose'} {abs(move):,.0%}."] if move else []
+    size += ["If that is real, this may be a crash."] * bool(move < 0)
+    advice = f"If the move is real, add accept = [{date}] to this asset in the monitor file."
     if suspect.remedy == "none":
         held = "No correction can be worked out, so the alarm stays as it was."
-        false = "If not, use prices that are adjusted by a ratio, or set a later `start`."
+        advice += " If not, use prices that are adjusted by a ratio, or set a later `start`."
+    elif screened.repaired:
+        held = f"It was repaired, since the monitor file has repair = true. {suspect.change}"
+        title = "repaired a suspect price"
     else:
         held = "The asset is judged as if this move had not happened."
-        false = "If it is false, correct the prices or add repair = true."
-    lines = [f"{name}, {screened.describe(suspect, window)}.", held, f"{real} {false}"]
-    title = f"{name}: suspect price on {date}"
+        advice += (
+            " If it is false, correct the prices, or add repair = true, which also repairs any "
+            "later suspect move."
+        )
+    name, cause = prices.name, screened.describe(suspect, window)
+    lines = [" ".join([f"{name}, {cause}.", *size]), held, advice]
+    title = f"{name}: {title} on {date}"
     message = compose("suspect", title, lines, identity=(name, date), date=suspect.date, asset=name)
-    return replace(message, note=f"Likely cause: {suspect.cause}. {real} {false}")
+    note = " ".join([*size, f"Likely cause: {suspect.cause}.", advice])
+    return replace(message, level="warning" if move < 0 else None, note=note)
 
 
 def health_message(kind: str, assets: Mapping[str, AssetHealth], now: np.datetime64) -> Message:

@@ -54,6 +54,8 @@ class AssetHealth:
     """What `last_date` was before the latest update that brought new prices."""
     group: str | None = None
     """Such as its sector or country, from the monitor file or a column of its source."""
+    drawdown: float | None = None
+    """How far its last price lies under the highest of the last three years, from 0 to 1."""
 
     def overdue(self, now: np.datetime64) -> bool:
         """Whether its prices are late. Unlike `stale`, this needs no monitor to be running.

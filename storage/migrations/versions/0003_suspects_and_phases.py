@@ -26,6 +26,7 @@ def upgrade() -> None:
         ("health", "phase_since", TIME),
         ("health", "asset_group", sa.Text),
         ("health", "previous_date", TIME),
+        ("health", "drawdown", sa.Double),
         ("messages", "level", sa.Text),
         ("messages", "note", sa.Text),
     ):

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lpplmon import Scheduler
+from lpplmon import Scheduler, write_site
 from lpplmon.core.dates import iso
 from lpplmon.detectors.base import Readings
 from lpplmon.monitor.notify.changes import untold
@@ -13,6 +13,7 @@ from lpplmon.monitor.status import monitor_status
 from lpplmon.store.monitoring.watermarks import Watermark
 from lpplmon.store.tracks import Spell
 from tests.monitor.rig import GAIN_TOML, boom_and_bust, message_id
+from tests.report.pages import course, words
 from tests.rules import Gain
 from tests.series import dated
 
@@ -135,15 +136,49 @@ def test_however_it_is_fed_each_new_burst_is_told_once(phases, rows):
     assert heard == list(dates[new])
 
 
-def test_a_first_digest_gives_no_old_chance_for_an_asset_that_has_since_burst(feed):
+def test_a_late_message_ends_with_how_the_asset_stands_now(feed):
     update = feed(108)
     (raised,) = update.messages
-    assert update.assets["a"].phase == "bursting" and raised.note == "It is now bursting."
+    assert raised.body.count("It closed at") == 1
+    assert f"It closed at {PRICES.closes[107]:.1f}" in raised.body
+    assert update.assets["a"].phase == "bursting" and raised.note.endswith("It is now bursting.")
 
 
 def test_a_negative_bubble_is_called_one_in_every_line(site, feed):
     falling = GAIN_TOML.replace("tests.rules:Gain", f"{__name__}:Loss")
     (site.folder / "gain.toml").write_text(falling)
     (raised,) = feed(IN_BUBBLE, prices=dated(1e4 / PRICES.closes, "a")).messages
-    assert "is in a bubble" not in raised.body and raised.note == "It is in a negative bubble."
+    assert "is in a bubble" not in raised.body and raised.note == "It was in a negative bubble."
     assert "it is in a negative bubble and the alarm is on" in raised.body
+
+
+def test_an_asset_that_was_watched_while_warming_up_is_no_first_start(site, hook, feed):
+    feed(10, IN_BURST, IN_BURST)
+    assert events(hook) == ["alarm raised", "bubble bursting", "alarm cleared"]
+    with site.store() as store:
+        overview = words(write_site(store, site.folder / "pages"))
+    assert "Since the last update Began bursting (1) a" in overview
+
+
+def test_a_burst_comes_after_a_clear_of_its_date_and_names_the_burst_before(hook, feed):
+    twice = course("a", (30, 0), (30, 0.006), (1, -0.18), (24, 0.012), (2, -0.06))
+    feed(25, 61, 87, prices=twice)
+    assert events(hook)[:3] == ["alarm raised", "alarm cleared", "bubble bursting"]
+    first, second = (each for each in hook.received if "bursting" in each["title"])
+    assert hook.titles[1][-10:] == first["title"][-10:] and "earlier" not in first["message"]
+    assert f"The earlier burst of {first['title'][-10:]} had ended on 2001-" in second["message"]
+
+
+def test_a_burst_that_ends_far_down_is_no_all_clear(site, hook, feed):
+    slump = course("a", (30, 0), (30, 0.01), (30, -0.02), (200, 0.0001))
+    site.watch("a.csv", digest=True)
+    update = feed(60, 290, prices=slump)
+    fallen = f"{1 - slump.closes[-1] / slump.closes.max():.0%} under its three-year high"
+    for text in (update.summary(), monitor_status(site.file).summary()):
+        assert f"a is not in a bubble, but it is {fallen}." in text
+    digest = hook.received[-1]
+    assert (digest["title"], digest["type"]) == ("lpplmon: 1 ended burst", "warning")
+    assert f"It is now calm, but {fallen}.\nMore" in digest["message"]
+    assert "is still bursting" not in digest["message"]
+    with site.store() as store:
+        assert words(write_site(store, site.folder / "pages")).count(fallen) == 2

@@ -51,8 +51,8 @@ def test_one_message_for_an_update_with_the_worst_news_first(site, hook, feed, d
     site.watch("all.csv", db=db)
     update = feed(NOT_YET, ONE_BURST)
     (sent,) = hook.received
-    assert sent["title"] == "lpplmon: 1 bubble bursting, 1 alarm cleared with a warning, 2 more"
-    assert sent["type"] == "failure" and "The price is falling" in sent["message"]
+    assert sent["title"] == "lpplmon: 1 bubble bursting, 1 alarm raised"
+    assert sent["type"] == "failure" and "The price was falling" in sent["message"]
     assert listed(sent) == [
         "SOON: alarm raised",
         "SOON: bubble bursting",
