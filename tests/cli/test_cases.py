@@ -62,6 +62,11 @@ def case(text):
     return CASES / f"{name}.csv", *flags
 
 
+def scanned(cli, name, *flags):
+    """With no phase, which would take a year of fits."""
+    return cli("scan", *case(name), *flags, "--no-phases", "--json")
+
+
 @pytest.fixture(scope="module")
 def cards():
     """The scorecards made so far, as many cases share a sound twin."""
@@ -81,20 +86,30 @@ def test_a_false_move_is_marked_and_moves_no_alarm(cli, cards, name):
     assert card["episode_list"] == sound["episode_list"]
     assert card["data"] == held["data"]
 
-    repair = cli("scan", *case(name), "--repair", "--json")
+    repair = scanned(cli, name, "--repair")
     assert f"repaired {date}" in repair.err and repair.json[0]["data"] == "ok"
     assert repair.json[0]["score"] == held["score"]
     assert repaired is None or held["score"] == pytest.approx(repaired, abs=2e-3)
 
-    (accepted,) = cli("scan", *case(name), "--accept", date, "--json").json
+    (accepted,) = scanned(cli, name, "--accept", date).json
     assert accepted["data"] == "ok" and accepted["score"] != held["score"]
+
+
+def test_a_mistyped_date_to_accept_is_named_while_the_move_stays_held(cli):
+    wrong, right = ("--accept", "2022-10-15"), ("--accept", "2022-10-05")
+    assert "no suspect move to accept on 2022-10-15" in scanned(cli, "split-round", *wrong).err
+    assert "to accept" not in scanned(cli, "split-round", *wrong, *right).err
+
+
+def test_a_held_move_is_given_with_its_size(cli):
+    assert scanned(cli, "tick-last-low").json[0]["data"].endswith(", a move of -90%")
 
 
 @pytest.mark.parametrize("name", SOUND)
 def test_a_true_move_is_left_alone(cli, name):
     score, alarm = SOUND[name]
     for flags in ([], ["--repair"]):
-        outcome = cli("scan", *case(name), *flags, "--json")
+        outcome = scanned(cli, name, *flags)
         (found,) = outcome.json
         assert (found["data"], found["alarm"]) == ("ok", alarm)
         assert found["score"] == pytest.approx(score, abs=2e-3)

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from lpplmon.core.arrays import Bools, Ints
-from lpplmon.core.dates import DAY, iso
+from lpplmon.core.dates import DAY, TIME, iso
 from lpplmon.core.prices import PriceSeries
-from lpplmon.sources.checks.judge import examine
+from lpplmon.sources.checks.judge import examine, find_suspects
 from lpplmon.sources.checks.rulings import NO_RULINGS, Rulings
 from lpplmon.sources.checks.screening import Screened
 
@@ -51,6 +51,7 @@ def data_warnings(
 
     kinds = {
         "a suspect move on": [f"{iso(one.date)}: {one.cause}" for one in marks],
+        "no suspect move to accept on": _idle(prices, rulings.accept) if marks else [],
         "a jump like an unadjusted split on": steps(found.jumps),
         "a spike that is soon undone on": steps(found.spikes),
         "no prices between": [f"{iso(times[r])} and {iso(times[r + 1])}" for r in long_gaps],
@@ -76,6 +77,14 @@ class DataWatch:
             warnings = ["more assets show signs of bad data; `lpplmon prices` checks one at a time"]
         for warning in warnings:
             log.warning("%s", warning)
+
+
+def _idle(prices: PriceSeries, accept: Sequence[np.datetime64]) -> list[str]:
+    """The accepted dates on which no move would be suspect, as when one is mistyped."""
+    moves = find_suspects(prices) if accept else ()
+    times = np.array([time for one in moves for time in (one.date, one.known_from)], TIME)
+    known = {*times, *times.astype("datetime64[D]").astype(TIME)}
+    return [iso(date) for date in accept if date not in known]
 
 
 def _runs(unchanged: Bools) -> Ints:

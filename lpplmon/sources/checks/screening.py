@@ -92,7 +92,8 @@ class Screened:
     def describe(self, suspect: Suspect, window: int) -> str:
         text = f"{iso(suspect.date)}: {suspect.cause}"
         if suspect.remedy != "none":
-            return text
+            row, closes = np.searchsorted(self.prices.times, suspect.date), self.prices.closes
+            return f"{text}, a move of {closes[row] / closes[row - 1] - 1:+,.0%}" if row else text
         ahead = np.searchsorted(self.prices.times, suspect.last) + window - len(self.prices) + 1
         until = self.prices[-window:].cadence.after(self.prices.times[-1], float(ahead))
         return f"{text} (no score until about {iso(until.flat[0])})"

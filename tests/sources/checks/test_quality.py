@@ -67,3 +67,10 @@ def test_a_watch_warns_only_of_its_window_and_of_a_few_assets(caplog):
     for _ in range(12):
         watch(SPLIT, Rulings())
     assert caplog.messages[:10] == data_warnings(SPLIT) * 10 and len(caplog.messages) == 11
+
+
+def test_only_an_accepted_date_with_no_suspect_move_is_named():
+    twice = dated(CLEAN.closes * np.where(ROWS >= 100, 10, 1) * np.where(ROWS >= 150, 10, 1))
+    rulings = Rulings.parse(twice.times[[100, 120]], False)
+    _, idle = data_warnings(twice, rulings)
+    assert idle.endswith(f"no suspect move to accept on {str(twice.times[120])[:10]}")

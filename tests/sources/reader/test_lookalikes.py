@@ -354,7 +354,9 @@ HOST = list(zip(DAYS, walk(0), strict=True))
 OTHER = list(zip(DAYS, walk(1), strict=True))
 
 
-@pytest.mark.parametrize("typo", ["DRXV", "DRV", "DRVXX", "DRVZ", "drvx", "DR VX", "XDRV"])
+@pytest.mark.parametrize(
+    "typo", ["DRXV", "DRV", "DRVXX", "DRVZ", "drvx", "DR VX", "XDRV", "ＤＲＶＸ"]
+)
 @pytest.mark.parametrize("at", [[0], [119], [40, 41, 90]], ids=["first", "last", "three"])
 def test_a_mistyped_ticker_is_neither_an_asset_nor_merged(saved, caplog, typo, at):
     kept = [pair for row, pair in enumerate(HOST) if row not in at]

@@ -1,6 +1,7 @@
 """Finds the mistyped tickers of a long table, which would pass for assets with a row or two."""
 
 from collections import defaultdict
+from unicodedata import normalize
 
 import numpy as np
 
@@ -38,7 +39,7 @@ def mistyped(assets: dict[str, Asset]) -> dict[str, str]:
 
 def _slips(name: str) -> set[str]:
     """Two names share one of these if a letter was added, lost, changed or moved."""
-    name = "".join(filter(str.isalnum, name[:60].casefold()))
+    name = "".join(filter(str.isalnum, normalize("NFKC", name[:60]).casefold()))
     return {name, "".join(sorted(name)), *(name[:at] + name[at + 1 :] for at in range(len(name)))}
 
 
