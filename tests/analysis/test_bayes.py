@@ -3,7 +3,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
 from scipy.special import logsumexp
@@ -110,13 +110,18 @@ def test_the_sampler_finds_a_narrow_peak():
     assert estimate.effective_draws > 400
 
 
-@settings(max_examples=4)
-@given(exponent=st.floats(-12, 12), power=st.floats(0.1, 10))
-def test_neither_the_unit_nor_the_volatility_changes_the_bayes_factors(exponent, power):
+def test_neither_the_unit_nor_the_volatility_changes_the_bayes_factors():
     prices = random_walk(80)
     plain = compare_models(prices, draws=500)
-    scaled = compare_models(dated(prices.closes**power * 10**exponent), draws=500)
-    assert scaled.log_bayes_factor == pytest.approx(plain.log_bayes_factor, abs=1e-6)
+
+    @settings(max_examples=4)
+    @given(exponent=st.floats(-12, 12), power=st.floats(0.1, 10))
+    @example(exponent=-12, power=10)
+    def check(exponent, power):
+        scaled = compare_models(dated(prices.closes**power * 10**exponent), draws=500)
+        assert scaled.log_bayes_factor == pytest.approx(plain.log_bayes_factor, abs=1e-6)
+
+    check()
 
 
 def test_simulated_paths_mostly_prefer_their_own_model():

@@ -30,14 +30,13 @@ def test_critical_values_match_the_published_ones(rows):
     assert (abs(ours - PUBLISHED[rows]) < 3 * STANDARD_ERRORS).all()
 
 
-@pytest.mark.parametrize(("span", "first"), [(1, 80), (20, 18), (20, 70)])
-def test_the_bootstrap_holds_false_alarms_in_any_span_to_the_level(span, first):
-    settings = ExplosiveSettings(critical="bootstrap", span=span, paths=2000)
-    walks = np.random.default_rng(0).standard_t(5, (2001, 100)).cumsum(axis=1)
-    rows = slice(first, first + span)
-    bar = critical_values(walks[0], settings).bsadf[rows]
-    excess = np.array([adf_sequences(walk, 19).bsadf[rows] - bar for walk in walks[1:]])
-    assert 0.025 < np.mean(largest(excess) > 0) < 0.07
+def test_the_bootstrap_holds_false_alarms_in_any_span_to_the_level():
+    own, *others = np.random.default_rng(0).standard_t(5, (2001, 100)).cumsum(axis=1)
+    bsadf = np.array([adf_sequences(walk, 19).bsadf for walk in others])
+    for span, first in (1, 80), (20, 18), (20, 70):
+        settings = ExplosiveSettings(critical="bootstrap", span=span, paths=2000)
+        excess = (bsadf - critical_values(own, settings).bsadf)[:, first : first + span]
+        assert 0.025 < np.mean(largest(excess) > 0) < 0.07, (span, first)
 
 
 def test_an_episode_is_dated():
