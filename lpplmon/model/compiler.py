@@ -17,7 +17,7 @@ import numba
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
-from numba.core.runtime import rtsys
+from numba.core.runtime.nrt import rtsys
 from numba.core.serialize import dumps
 
 log = logging.getLogger(__name__)
@@ -28,6 +28,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _IN_ORDER = {"contract", "arcp"}
 _ANY_ORDER = _IN_ORDER | {"reassoc", "nsz"}
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_PART_OPTIONS: dict[str, Any] = dict(
+    _OPTIONS, _nrt=False, no_cpython_wrapper=True, forceinline=True
+)
 
 
 def kernel(function: Function) -> Function:
@@ -45,8 +48,7 @@ def part(function: Function) -> Function:
 
     Without reference counts, taking a row of an array is free.
     """
-    options = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True, "forceinline": True}
-    compile_part = numba.njit(pipeline_class=_PartCompiler, fastmath=_IN_ORDER, **options)
+    compile_part = numba.njit(pipeline_class=_PartCompiler, fastmath=_IN_ORDER, **_PART_OPTIONS)
     return cast(Function, compile_part(function))
 
 

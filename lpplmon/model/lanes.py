@@ -12,10 +12,13 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
+
+# Callers leave out an intrinsic's first argument, which numba's own annotations do not know.
+intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = extending.intrinsic
 
 DOUBLES, SINGLES = 8, 16  # in one vector
 
@@ -36,14 +39,14 @@ def zeros(shape: tuple[int, ...], kind: type = np.float64) -> NDArray[Any]:
     return space[start : start + size].view(kind).reshape(shape)
 
 
-class _Vector(types.Type):  # type: ignore[misc]
+class _Vector(types.Type):
     def __init__(self, element: Any, count: int = 0) -> None:
         self.element, self.count = element, count or 512 // element.bitwidth
         super().__init__(f"Lanes({element}, {self.count})")
 
 
 @register_model(_Vector)
-class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
+class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _Vector) -> None:
         element = manager.lookup(kind.element).get_value_type()
         super().__init__(manager, kind, ir.VectorType(element, kind.count))

@@ -14,6 +14,7 @@ COMMANDS = (
     "check",
     "fit",
     "explain",
+    "explain --dates",
     "scan --strategy confidence",
     "scan --strategy shu-zhu",
     "scan --strategy sornette-2015",

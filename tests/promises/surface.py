@@ -72,7 +72,7 @@ def _class(name, cls):
     yield from (f"base {name}: {base.__name__}" for base in _ours(cls) if _is_public(base))
     if issubclass(cls, Settings):
         yield from _settings(name, cls)
-    elif not issubclass(cls, Result | Exception):  # only the library makes these
+    elif not issubclass(cls, Result | lpplmon.Outlook | Exception):  # only the library makes these
         yield from _arguments(name, cls)
     for member, definition in _members(cls).items():
         yield f"member {name}.{member}"

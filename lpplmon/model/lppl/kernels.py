@@ -220,7 +220,7 @@ def _invert(m: Symmetric) -> Symmetric:
 
 
 @part
-def _multiply(left: Floats, right: Floats, out: Floats, step: int) -> None:
+def _multiply(left: np.ndarray, right: np.ndarray, out: np.ndarray, step: int) -> None:
     """The matrix product, in tiles of six rows by one vector of `step` columns."""
     for i in range(0, out.shape[0], TILE):
         for j in range(0, right.shape[1], step):
