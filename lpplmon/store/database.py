@@ -4,7 +4,7 @@ import sqlite3
 import time
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from importlib import import_module
+from functools import cache
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -202,13 +202,20 @@ def upsert(
     connection: sa.Connection, table: sa.Table, rows: Sequence[Mapping[str, Any]], *key: str
 ) -> None:
     """Insert rows, or update those with the same `key` columns: by default, the primary key."""
-    if not rows:
-        return
-    insert = import_module(f"sqlalchemy.dialects.{connection.dialect.name}").insert(table)
-    changes = {name: insert.excluded[name] for name in rows[0]}
-    connection.execute(
-        insert.on_conflict_do_update(index_elements=key or table.primary_key, set_=changes), rows
-    )
+    if rows:
+        connection.execute(_upsert(table, tuple(rows[0]), key), rows)
+
+
+@cache
+def _upsert(table: sa.Table, given: tuple[str, ...], key: tuple[str, ...]) -> sa.TextClause:
+    """As text, which suits both databases. SQLAlchemy compiles its own form anew at each use."""
+    names = [f'"{table.c[each].name}"' for each in given]
+    unique = key or [column.name for column in table.primary_key]
+    return sa.text(
+        f"INSERT INTO {table.name} ({', '.join(names)}) VALUES (:{', :'.join(given)}) "
+        f"ON CONFLICT ({', '.join(unique)}) DO UPDATE SET "
+        + ", ".join(f"{name} = excluded.{name}" for name in names)
+    ).bindparams(*(sa.bindparam(each, type_=table.c[each].type) for each in given))
 
 
 def _use_exact_formats(connection: Any, _record: object) -> None:

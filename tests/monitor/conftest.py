@@ -4,6 +4,7 @@ import pytest
 
 from tests.monitor.rig import Site
 from tests.standins import Webhook
+from tests.store.quick import quick_sqlite as quick_sqlite
 
 
 @pytest.fixture

@@ -18,6 +18,7 @@ from lpplmon.store.monitoring.health import save_health
 from tests.report.pages import BOOM, GAIN, NAMES, ODD, ROLLER, SCORING, TAGS, Site, course, health
 from tests.rules import STICKY
 from tests.series import dated, random_walk
+from tests.store.quick import quick_sqlite as quick_sqlite
 
 
 @pytest.fixture(scope="session")

@@ -1,0 +1,1 @@
+from tests.store.quick import quick_sqlite as quick_sqlite
