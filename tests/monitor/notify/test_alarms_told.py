@@ -74,7 +74,7 @@ def test_a_first_start_tells_only_of_alarms_on_now_and_measures_their_record(sit
     with site.store() as store:
         tracks = store.tracks()
     body, latest = hook.received[0]["message"], iso(PRICES.times[IN_ALARM - 1])
-    assert f"(as of {date})" in body and f"closed at {PRICES.closes[RAISES[1]]:.4g}" in body
+    assert f"(as of {date})" in body and f"closed at {PRICES.closes[IN_ALARM - 1]:.4g}" in body
     assert f"on {latest}, it is in a bubble and the alarm is on." in body
     assert "Strategy: sticky." in body and "beta" not in body
     assert (tracks["scorecard"][0]["episodes"], tracks["scorecard"][0]["last_date"]) == (2, latest)

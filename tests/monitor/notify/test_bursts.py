@@ -161,8 +161,8 @@ def test_an_asset_that_was_watched_while_warming_up_is_no_first_start(site, hook
 
 
 def test_a_burst_comes_after_a_clear_of_its_date_and_names_the_burst_before(hook, feed):
-    twice = course("a", (30, 0), (30, 0.006), (1, -0.18), (24, 0.012), (2, -0.06))
-    feed(25, 61, 87, prices=twice)
+    twice = course("a", (30, 0), (30, 0.006), (1, -0.18), (24, 0.012), (6, -0.06))
+    feed(25, 61, 91, prices=twice)
     assert events(hook)[:3] == ["alarm raised", "alarm cleared", "bubble bursting"]
     first, second = (each for each in hook.received if "bursting" in each["title"])
     assert hook.titles[1][-10:] == first["title"][-10:] and "earlier" not in first["message"]
