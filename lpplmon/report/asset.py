@@ -8,10 +8,9 @@ from itertools import islice
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from sqlalchemy import Connection
 
-from lpplmon.alarms.peaks import Scoring, is_negative, scoring_for
-from lpplmon.alarms.phases import BUBBLE, CALM, LINGER, PHASES, AlarmTrace, Phases, find_phases
+from lpplmon.alarms.peaks import Scoring, is_negative
+from lpplmon.alarms.phases import BUBBLE, CALM, PHASES, AlarmTrace, Phases, find_phases
 from lpplmon.analysis.critical_time import tc_between
 from lpplmon.analysis.diagnosis.diagnose import Diagnosis
 from lpplmon.analysis.diagnosis.figures import QualifiedFit, fit_figures
@@ -20,25 +19,18 @@ from lpplmon.core.arrays import Floats
 from lpplmon.core.charts.style import Spec
 from lpplmon.core.dates import DAY, SECOND
 from lpplmon.core.prices import PriceSeries
-from lpplmon.detectors.adaptive import AdaptiveDetector
 from lpplmon.detectors.lppl import LPPLDetector
-from lpplmon.detectors.windows import last_window
 from lpplmon.evaluation.scoring.figures import record_figures
-from lpplmon.evaluation.scoring.scorecard import Scorecard
 from lpplmon.outlook import wording
 from lpplmon.outlook.figures import phase_figure
 from lpplmon.outlook.outlook import Outlook, outlook_at
 from lpplmon.report.fit_history import drift_figure, windows_figure
-from lpplmon.scheduler.figures import MOST_ROWS, Record, history_figure
-from lpplmon.scheduler.results import Replay, screened_of
+from lpplmon.scheduler.figures import MOST_ROWS, Record, history_figure, scoring_of
 from lpplmon.sources.checks.screening import Screened
-from lpplmon.store import page_queries as pages
 from lpplmon.store.monitoring.health import AssetHealth
-from lpplmon.store.page_queries import History, QualifiedFits, Reading, Watch
-from lpplmon.store.readings import load_details
-from lpplmon.store.tracks import Spell, alarm_trace, load_episodes, load_record, phases_on
+from lpplmon.store.page_queries import History, QualifiedFits, Reading
+from lpplmon.store.tracks import Spell, phases_on
 
-MOST_FITS = 40_000
 STALE_DAYS = 7
 _ROWS_IN_FULL = 7_500
 
@@ -195,9 +187,7 @@ class AssetView:
 
     @property
     def scoring(self) -> Scoring:
-        if self.record:
-            return Scoring(**self.record["scoring"])
-        return scoring_for(self.strategy["detector"], self.prices)
+        return scoring_of(self.strategy, self.record, self.prices)
 
     @property
     def has_own_rule(self) -> bool:
@@ -229,12 +219,9 @@ class AssetView:
 
     def figures(self) -> dict[str, Spec]:
         """By name, those that there is data for."""
-        how: Record = {"step": self.step, "alarm": self.strategy["alarm"], "record": self.record}
-        how = {**how, "detector": self.strategy["detector"], "details": self.details}
-        figures = {
-            "phases": self._phase_figure(MOST_ROWS),
-            "history": history_figure(self.prices, self.history, **how),
-        }
+        how = self.strategy, self.step, self.record, self.details
+        history = history_figure(self.prices, self.history, *how)
+        figures = {"phases": self._phase_figure(MOST_ROWS), "history": history}
         if found := self.diagnosis:
             best = found.best and found.best.curve
             others = [each for each in self.latest_fits if each.curve != best]
@@ -263,68 +250,3 @@ class AssetView:
         kept = (age < _ROWS_IN_FULL) | (age % 5 == 0)
         close.update(x=close["x"][kept], y=close["y"][kept])
         return figure
-
-
-def view_of(result: Replay | Scorecard, now: np.datetime64) -> AssetView:
-    replay = result.replay if isinstance(result, Scorecard) else result
-    return AssetView(
-        screened_of(replay),
-        replay.strategy.model_dump(mode="json"),
-        replay.strategy.detector.describe(),
-        last_window(replay.strategy.detector, replay.prices),
-        replay.step,
-        History(replay.dates, replay.scores, replay.alarm),
-        AlarmTrace.of(len(replay.prices), replay.rows, replay.alarm),
-        record=result.to_dict() if isinstance(result, Scorecard) else None,
-        freshness=Freshness.of(replay.prices, replay.dates[-1], now),
-        details=replay.details,
-    )
-
-
-def load_view(
-    connection: Connection,
-    watch: Watch,
-    screened: Screened,
-    now: np.datetime64,
-    health: AssetHealth | None = None,
-) -> AssetView | None:
-    """None while the latest reading awaits redoing, after its prices were restated."""
-    prices, reading = screened.prices, pages.load_reading(connection, watch)
-    if reading is None or watch.date not in prices.times:
-        return None
-    since = prices.times[prices.times <= watch.date][-MOST_ROWS:][0]
-    detector = watch.strategy.definition["detector"]
-    window, trace, scanned = detector["window"], None, list[Spell]()
-    if detector["type"] == AdaptiveDetector.kind:
-        window = last_window(AdaptiveDetector(window=window), prices)
-    if span := next((span for span in watch.spans if span.last == watch.date), None):
-        trace = alarm_trace(prices, load_episodes(connection, span.track_id), span.first)
-        previous = span.previous
-        if previous is None and health and health.last_date == watch.date:
-            previous = health.previous_date  # a monitor may have watched it warm up
-    else:
-        gap = max(LINGER * SECOND, shelf_life(prices))  # a whole bubble could fit in a longer one
-        scanned, previous = pages.load_scanned(connection, watch, gap)
-    history, details = pages.load_history(connection, watch, since), None
-    if "negative" in reading.details:
-        details = load_details(
-            connection, watch.asset_id, watch.strategy.detector_id, history.dates
-        )
-    return AssetView(
-        screened,
-        watch.strategy.definition,
-        watch.strategy.meaning,
-        window,
-        step=max((span.step for span in watch.spans), default=1),
-        history=history,
-        trace=trace,
-        record=load_record(connection, watch.asset_id, watch.strategy.id),
-        freshness=Freshness.of(prices, watch.date, now, health),
-        details=details,
-        reading=reading,
-        latest_fits=pages.load_latest_fits(connection, watch),
-        past_fits=pages.load_qualified_fits(connection, watch, since, MOST_FITS),
-        scanned=scanned,
-        group=watch.group,
-        previous=previous,
-    )

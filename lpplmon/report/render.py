@@ -119,12 +119,10 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    filters = number, when, counted, age, figure_json, describe_record
-    environment.filters |= {
-        each.__name__: each for each in (*filters, pathless, inline, are, dated, chance_text)
-    }
+    own = number, when, age, figure_json, pathless, inline, are, dated
     of_fits = condition_row, describe_reversion, describe_tc, p_text
-    environment.filters |= {each.__name__: each for each in of_fits}
+    filters = *own, *of_fits, counted, chance_text, describe_record
+    environment.filters |= {each.__name__: each for each in filters}
     environment.globals.update(version=__version__, STALE_DAYS=STALE_DAYS, TREND_ROWS=TREND_ROWS)
     environment.globals.update(FALL=FALL, FULL_COLOUR=FULL_COLOUR, MOST_NAMED=MOST_NAMED)
     colours = "ink", "muted", "faint", "blue", "red", "green"

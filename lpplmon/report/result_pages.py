@@ -8,8 +8,10 @@ import numpy as np
 
 from lpplmon.alarms.alarm import Alarm
 from lpplmon.alarms.episodes import Episode, in_alarm
+from lpplmon.alarms.phases import AlarmTrace
 from lpplmon.core.errors import InputError
 from lpplmon.core.results import figures_of
+from lpplmon.detectors.windows import last_window
 from lpplmon.evaluation.backtesting.backtest import Backtest, backtest, describe_backtest
 from lpplmon.evaluation.backtesting.figures import advantage_figure
 from lpplmon.evaluation.comparison.result import Comparison, Contender
@@ -17,10 +19,11 @@ from lpplmon.evaluation.comparison.text import comparison_notes, describe_panel,
 from lpplmon.evaluation.scoring.panel import Market
 from lpplmon.evaluation.scoring.scorecard import Scorecard
 from lpplmon.paper.result import Reproduction
-from lpplmon.report.asset import view_of
+from lpplmon.report.asset import AssetView, Freshness
 from lpplmon.report.folder import Folder, file_name
 from lpplmon.report.render import Renderer
-from lpplmon.scheduler.results import Replay
+from lpplmon.scheduler.results import Replay, screened_of
+from lpplmon.store.page_queries import History
 
 MOST_CHARTED = 16
 """Markets beyond this many have their figures in tables, but no chart."""
@@ -48,7 +51,7 @@ def write_report(result: Reportable, folder: str | Path) -> Path:
     template = None
     match result:
         case Replay() | Scorecard():
-            view = view_of(result, renderer.now)
+            view = _view_of(result, renderer.now)
             asset, strategy = view.prices.name, view.strategy["name"]
             template, file, label = "asset.html", file_name(asset, strategy), f"{asset}, {strategy}"
             values: dict[str, Any] = {"view": view, "tabs": {strategy: file}}
@@ -115,3 +118,19 @@ def _backtests(results: Sequence[Backtest]) -> dict[str, Any]:
         test["cut"] = bool((one.exposure < 1).any())
         test["outcome"], test["luck"], test["method"] = describe_backtest(one)
     return {"tests": tests}
+
+
+def _view_of(result: Replay | Scorecard, now: np.datetime64) -> AssetView:
+    replay = result.replay if isinstance(result, Scorecard) else result
+    return AssetView(
+        screened_of(replay),
+        replay.strategy.model_dump(mode="json"),
+        replay.strategy.detector.describe(),
+        last_window(replay.strategy.detector, replay.prices),
+        replay.step,
+        History(replay.dates, replay.scores, replay.alarm),
+        AlarmTrace.of(len(replay.prices), replay.rows, replay.alarm),
+        record=result.to_dict() if isinstance(result, Scorecard) else None,
+        freshness=Freshness.of(replay.prices, replay.dates[-1], now),
+        details=replay.details,
+    )

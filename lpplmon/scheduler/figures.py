@@ -27,14 +27,12 @@ _LEAST_GAP = 5
 def history_figure(
     prices: PriceSeries,
     history: "History",
-    *,
+    strategy: Record,
     step: int,
-    alarm: Record,
-    record: Record | None = None,
-    detector: Record | None = None,
-    details: Mapping[str, Floats] | None = None,
+    record: Record | None,
+    details: Mapping[str, Floats] | None,
 ) -> Spec:
-    """Log price with episodes and peaks, above the score. `alarm` and `detector` hold settings.
+    """Log price with episodes and peaks, above the score. `strategy` is its plain settings.
 
     Where `details` has a confidence for each sign, the two are drawn in the score's place.
     """
@@ -45,9 +43,9 @@ def history_figure(
     dates, heading, lines = history.dates[shown], "Score", [("Score", history.scores, BLUE)]
     followed = ""
     if details and details.keys() >= _SIGNS.keys():
-        heading, followed = "Confidence", (detector or {}).get("sign", "")
+        heading, followed = "Confidence", strategy["detector"].get("sign", "")
         lines = [(f"{sign.title()} bubble", details[sign], tone) for sign, tone in _SIGNS.items()]
-    scoring = Scoring(**record["scoring"]) if record else scoring_for(detector or {}, prices)
+    scoring = scoring_of(strategy, record, prices)
     rows = np.searchsorted(times, dates).clip(max=len(times) - 1)
     joined = np.append(np.diff(rows) <= max(step, _LEAST_GAP), False)
     # A reading stands until the next, or for one row if none follows it.
@@ -69,13 +67,17 @@ def history_figure(
         annotations=[style.heading("Price, log scale"), style.heading(heading, 0.28)],
         shapes=[
             *style.shading("Alarm on", dates[first], until[last]),
-            *_thresholds(alarm, followed),
+            *_thresholds(strategy["alarm"], followed),
         ],
         yaxis=style.log_axis(drawn.closes, domain=[0.36, 1]),
         yaxis2={"domain": [0, 0.28], "nticks": 5, "hoverformat": ".3~f"},
     )
     figure["layout"]["xaxis"]["anchor"] = "y2"
     return figure
+
+
+def scoring_of(strategy: Record, record: Record | None, prices: PriceSeries) -> Scoring:
+    return Scoring(**record["scoring"]) if record else scoring_for(strategy["detector"], prices)
 
 
 def _score(

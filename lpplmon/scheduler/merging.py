@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpplmon.core.arrays import Floats, Ints
+from lpplmon.core.arrays import Floats
 from lpplmon.core.errors import InputError, RunError
 from lpplmon.core.prices import PriceSeries
 from lpplmon.core.spelling import setting
 from lpplmon.sources.base import DataSource
-from lpplmon.sources.checks.screening import Screened, Stretch
+from lpplmon.sources.checks.screening import Screened
 from lpplmon.sources.checks.suspects import Suspect
 from lpplmon.store.assets import StoredAsset
 
@@ -168,35 +168,6 @@ def _moves_alike(one: Floats, other: Floats) -> bool:
     if not len(ours):
         return len(one) > 1 and one[0] == other[0]
     return bool(np.isclose(ours, theirs, _ROUNDED_MOVE, 1e-9).mean() > 0.5)
-
-
-def held_fingerprints(screened: Screened, rows: Ints, windows: Ints | int) -> Ints:
-    """The fingerprint of each row's window, as corrected on that row's date."""
-    found = [stretch_fingerprints(each, each.ends) for each in screened.stretches(rows, windows)]
-    return np.concatenate(found) if found else rows
-
-
-def stretch_fingerprints(stretch: Stretch, ends: Ints) -> Ints:
-    hashes = fingerprints(stretch.prices, ends, stretch.window)
-    return hashes if stretch.scored else ~hashes
-
-
-def fingerprints(prices: PriceSeries, ends: Ints, window: int) -> Ints:
-    """For each window, a 64-bit hash of its timestamps and closes."""
-    if not len(ends):
-        return ends
-    first = ends.min() - window + 1
-    rows = slice(first, ends.max() + 1)
-    hashes = _mix(prices.times[rows].view(np.uint64) ^ _mix(prices.closes[rows].view(np.uint64)))
-    running = np.concatenate([np.zeros(1, np.uint64), hashes.cumsum()])
-    return (running[ends - first + 1] - running[ends - first + 1 - window]).view(np.int64)
-
-
-def _mix(bits: np.ndarray) -> np.ndarray:
-    """SplitMix64's finaliser. Stores depend on it, so it must never change."""
-    for shift, odd in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(odd)
-    return bits ^ (bits >> np.uint64(31))
 
 
 def _extends(later: PriceSeries, earlier: PriceSeries) -> bool:

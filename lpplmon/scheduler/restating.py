@@ -1,13 +1,13 @@
-"""Removes from the store what came from an asset's old prices, under every strategy."""
+"""Tells by their fingerprints which readings came from an asset's old prices, and removes them."""
 
 import numpy as np
 from sqlalchemy import Connection
 
-from lpplmon.core.arrays import Bools
+from lpplmon.core.arrays import Bools, Ints
+from lpplmon.core.prices import PriceSeries
 from lpplmon.detectors.base import BubbleDetector
 from lpplmon.detectors.windows import window_lengths
-from lpplmon.scheduler.merging import held_fingerprints
-from lpplmon.sources.checks.screening import Screened
+from lpplmon.sources.checks.screening import Screened, Stretch
 from lpplmon.store.assets import StoredAsset
 from lpplmon.store.readings import (
     ALL_TIME,
@@ -16,13 +16,12 @@ from lpplmon.store.readings import (
     detector_settings,
     load_readings,
 )
-from lpplmon.store.tracks import forget_scanned_phases, forget_scans, restart_tracks
+from lpplmon.store.tracks import forget_scans, restart_tracks
 
 
 def discard_outdated(connection: Connection, asset: StoredAsset) -> None:
     """Readings whose windows are as they were stay, and the alarms are made again from them."""
     restart_tracks(connection, asset.id)
-    forget_scanned_phases(connection, asset.id)
     for detector_id, settings in detector_settings(connection).items():
         for stored in load_readings(connection, detector_id, {asset.id: ALL_TIME}).values():
             outdated = stored.dates[~still_true(stored, asset.screened, settings["window"])]
@@ -42,5 +41,30 @@ def still_true(stored: StoredReadings, screened: Screened, rule: BubbleDetector 
         np.full(len(rows), rule) if isinstance(rule, int) else window_lengths(rule, prices, rows)
     )
     true = (prices.times[rows] == stored.dates) & (rows >= sizes - 1)
-    true[true] = stored.fingerprints[true] == held_fingerprints(screened, rows[true], sizes[true])
+    if true.any():
+        now = [stretch_fingerprints(s, s.ends) for s in screened.stretches(rows[true], sizes[true])]
+        true[true] = stored.fingerprints[true] == np.concatenate(now)
     return true
+
+
+def stretch_fingerprints(stretch: Stretch, ends: Ints) -> Ints:
+    hashes = fingerprints(stretch.prices, ends, stretch.window)
+    return hashes if stretch.scored else ~hashes
+
+
+def fingerprints(prices: PriceSeries, ends: Ints, window: int) -> Ints:
+    """For each window, a 64-bit hash of its timestamps and closes."""
+    if not len(ends):
+        return ends
+    first = ends.min() - window + 1
+    rows = slice(first, ends.max() + 1)
+    hashes = _mix(prices.times[rows].view(np.uint64) ^ _mix(prices.closes[rows].view(np.uint64)))
+    running = np.concatenate([np.zeros(1, np.uint64), hashes.cumsum()])
+    return (running[ends - first + 1] - running[ends - first + 1 - window]).view(np.int64)
+
+
+def _mix(bits: np.ndarray) -> np.ndarray:
+    """SplitMix64's finaliser. Stores depend on it, so it must never change."""
+    for shift, odd in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(odd)
+    return bits ^ (bits >> np.uint64(31))

@@ -128,9 +128,8 @@ class Replay(Result):
 
         screened, strategy = screened_of(self), self.strategy.model_dump(mode="json")
         history = History(self.dates, self.scores, self.alarm)
-        how: Record = {"step": self.step, "record": record, "details": self.details}
-        how = {**how, "alarm": strategy["alarm"], "detector": strategy["detector"]}
-        yield "history", history_figure(screened.aligned, history, **how)
+        chart = history_figure(screened.aligned, history, strategy, self.step, record, self.details)
+        yield "history", chart
         if found := latest_fit(screened.between(None, self.dates[-1]), strategy["detector"]):
             yield from found._figures()
 
@@ -202,20 +201,16 @@ class Scan(Result):
         return "\n\n".join(filter(None, [*paragraphs, "\n".join(left_out)]))
 
     def _figures(self) -> Figures:
-        shown = self.standings[:MOST_BARS]
-        cut = f": the top {len(shown)} of {len(self.standings):,}" * (
-            len(self.standings) > MOST_BARS
+        shown, total = self.standings[:MOST_BARS], len(self.standings)
+        cut = f": the top {MOST_BARS} of {total:,}" * (total > MOST_BARS)
+        bars = style.bars(
+            f"Score of {self.strategy.name}{cut}",
+            [each.asset for each in shown],
+            np.nan_to_num([each.score for each in shown]),
+            [figure(each.score, ".2f") + " alarm" * each.alarm for each in shown],
+            [RED if each.alarm else FAINT for each in shown],
         )
-        yield (
-            "scores",
-            style.bars(
-                f"Score of {self.strategy.name}{cut}",
-                [each.asset for each in shown],
-                np.nan_to_num([each.score for each in shown]),
-                [figure(each.score, ".2f") + " alarm" * each.alarm for each in shown],
-                [RED if each.alarm else FAINT for each in shown],
-            ),
-        )
+        yield "scores", bars
 
 
 def describe_scan(scan: Scan) -> str:

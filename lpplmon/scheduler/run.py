@@ -18,7 +18,7 @@ from lpplmon.detectors.rolling import Part, roll_held
 from lpplmon.detectors.windows import last_window, require_window
 from lpplmon.scheduler import merging
 from lpplmon.scheduler.merging import Span
-from lpplmon.scheduler.restating import discard_outdated, still_true
+from lpplmon.scheduler.restating import discard_outdated, still_true, stretch_fingerprints
 from lpplmon.scheduler.results import Failure
 from lpplmon.sources.base import DataSource, rulings_of
 from lpplmon.sources.checks.quality import DataWatch
@@ -281,7 +281,7 @@ class Run:
             ends.append(length + part.ends - first)
             dates.append(asset.prices.times[rows])
             closes.append(asset.prices.closes[rows])
-            hashes.append(merging.stretch_fingerprints(part.stretch, part.ends))
+            hashes.append(stretch_fingerprints(part.stretch, part.ends))
             length += len(times[-1])
         join = np.concatenate
         return Provenance(

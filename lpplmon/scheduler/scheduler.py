@@ -12,8 +12,7 @@ from lpplmon.alarms.episodes import Episode, find_episodes
 from lpplmon.alarms.peaks import is_negative
 from lpplmon.core.arrays import Floats, Ints
 from lpplmon.core.dates import DateLike, parse_span
-from lpplmon.core.errors import InputError, require_at_least
-from lpplmon.core.spelling import setting
+from lpplmon.core.errors import InputError, require_count
 from lpplmon.core.workers import SERIAL, Workers
 from lpplmon.detectors.windows import reading_rows
 from lpplmon.scheduler.results import Failure, Replay, Scan
@@ -157,10 +156,7 @@ def advance(
     A track goes on from its stored state, so a day's update costs one reading. `recheck` sees
     to the readings behind that state as well, and not only to the latest.
     """
-    require_at_least(1, step=step)
-    if step > MAX_STEP:
-        raise InputError(f"{setting('step')} must be at most {MAX_STEP:,}, not {step:,}")
-
+    require_count("step", step, 1, MAX_STEP)
     for assets, failures in run.groups(sources, parse_span(start, end)):
         yield from failures
         if assets:
@@ -210,14 +206,8 @@ def _move(
     dates = asset.prices.times[rows]
     on, state = run.strategy.alarm.run(asset.screened.for_alarm(rows, scores), track.state)
     episodes = find_episodes(dates, on, past.pop().raised if track.state.on else None)
-    spells = new_spells(
-        track,
-        dates[-1],
-        asset.screened,
-        [*past, *episodes],
-        asset.window,
-        is_negative(run.detector),
-    )
+    history, negative = [*past, *episodes], is_negative(run.detector)
+    spells = new_spells(track, dates[-1], asset.screened, history, asset.window, negative)
     since, phase = spells[-1] if spells else (track.phase_since, track.phase)
     previous = track.previous_date if track.last_date is None else track.last_date
     moved = replace(track, last_date=dates[-1], previous_date=previous, state=state)

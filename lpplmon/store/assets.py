@@ -97,12 +97,6 @@ def save_groups(connection: sa.Connection, groups: Mapping[str, str | None]) -> 
     execute_each(connection, _UPDATE, [{"asset": a, "group": g} for a, g in groups.items()])
 
 
-def load_groups(connection: sa.Connection) -> dict[str, str]:
-    """By name, the group of each asset that has one."""
-    query = sa.select(assets.c.name, assets.c.group).where(assets.c.group.is_not(None))
-    return {row.name: row.group for row in connection.execute(query)}
-
-
 def _summary(revision: Revision) -> dict[str, Any]:
     series = revision.screened.prices
     return {

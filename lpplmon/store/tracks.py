@@ -19,6 +19,7 @@ from lpplmon.sources.checks.screening import Screened
 from lpplmon.store.database import among, execute_each, select_among, upsert
 from lpplmon.store.schema import episodes, phases, records, scans, strategies, tracks
 
+_FORGOTTEN = (MEMORY + LINGER) * SECOND
 _SELECT = tracks.select().where(
     among(tracks.c.asset_id),
     tracks.c.strategy_id == sa.bindparam("strategy"),
@@ -136,7 +137,11 @@ def move_tracks(connection: sa.Connection, moves: Sequence[Move]) -> None:
 
 
 def restart_tracks(connection: sa.Connection, asset_id: int) -> None:
-    """Send an asset's tracks back to their start, without their episodes, phases and records."""
+    """Send an asset's tracks back to their start, without their episodes, phases and records.
+
+    Its scans lose their phases too, which rest on prices far older than the windows they stored.
+    """
+    connection.execute(scans.update().where(scans.c.asset_id == asset_id).values(phase=None))
     own = tracks.c.asset_id == asset_id
     _clear(connection, connection.scalars(sa.select(tracks.c.id).where(own)).all())
     reached = sa.func.coalesce(tracks.c.last_date, tracks.c.previous_date)
@@ -192,14 +197,9 @@ def new_spells(
     """The spells that begin after those the track has, up to `through`."""
     if not stored:
         return [] if track.phase else [Spell(track.first_date, CALM)]
-    cleared, forgotten = stored[-1].cleared, (MEMORY + LINGER) * SECOND
-    done = track.last_date if track.phase else None
-    if (
-        track.phase == CALM
-        and cleared is not None
-        and done is not None
-        and cleared + forgotten < done
-    ):
+    cleared, done = stored[-1].cleared, track.last_date if track.phase else None
+    quiet = cleared is not None and done is not None and done - cleared > _FORGOTTEN
+    if quiet and track.phase == CALM:
         return []  # no top is left that could break
     times, alarm = screened.prices.times, alarm_trace(screened.prices, stored, track.first_date)
     start = alarm.first if done is None else int(np.searchsorted(times, done, "right"))
@@ -214,20 +214,10 @@ def save_scans(
     found: Iterable[tuple[int, np.datetime64, bool, str | None]],
 ) -> None:
     """Keep each (asset id, date, alarm, phase). A stored phase outlasts a scan that found none."""
-    known, unknown = [], []
-    for asset_id, date, on, phase in found:
-        row = {"asset_id": asset_id, "strategy_id": strategy_id, "date": date, "alarm": on}
-        if phase:
-            known.append(row | {"phase": phase})
-        else:
-            unknown.append(row)
-    upsert(connection, scans, known)
-    upsert(connection, scans, unknown)
-
-
-def forget_scanned_phases(connection: sa.Connection, asset_id: int) -> None:
-    """A phase rests on prices far older than the windows that its scan stored."""
-    connection.execute(scans.update().where(scans.c.asset_id == asset_id).values(phase=None))
+    columns = "strategy_id", "asset_id", "date", "alarm", "phase"
+    rows = [dict(zip(columns, (strategy_id, *each), strict=True)) for each in found]
+    upsert(connection, scans, [row for row in rows if row["phase"]])
+    upsert(connection, scans, [row for row in rows if not row.pop("phase")])
 
 
 def forget_scans(connection: sa.Connection, asset_id: int, since: np.datetime64) -> None:
@@ -251,9 +241,3 @@ def load_records(
         row.asset_id: json.loads(row.scorecard) | {"measured_at": iso(row.measured_at)}
         for row in rows
     }
-
-
-def load_record(
-    connection: sa.Connection, asset_id: int, strategy_id: int
-) -> dict[str, Any] | None:
-    return load_records(connection, [asset_id], strategy_id).get(asset_id)

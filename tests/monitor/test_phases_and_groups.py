@@ -6,7 +6,6 @@ import pytest
 
 from lpplmon import Scheduler
 from lpplmon.core.dates import iso
-from lpplmon.store.assets import load_groups
 from tests.monitor.rig import boom_and_bust
 from tests.series import dated, random_walk
 
@@ -15,7 +14,8 @@ PRICES = boom_and_bust()
 
 def stored_groups(site):
     with site.store() as store, store.database.read() as connection:
-        return load_groups(connection)
+        rows = connection.exec_driver_sql("SELECT name, asset_group FROM assets")
+        return {name: group for name, group in rows if group}
 
 
 def test_each_phase_is_in_the_text_and_json_of_both_commands(site, cli):

@@ -8,7 +8,7 @@ import pytest
 
 from lpplmon import FitStore, InputError, Scheduler, write_report, write_site
 from lpplmon.core.dates import TIME, iso, utc_now
-from lpplmon.report.asset import load_view
+from lpplmon.report.contents import load_view
 from lpplmon.sources.checks.screening import Screened
 from lpplmon.store.page_queries import load_watches
 from lpplmon.store.tracks import Spell

@@ -3,7 +3,7 @@ import pytest
 
 from lpplmon.core.errors import RunError
 from lpplmon.core.prices import PriceSeries
-from lpplmon.scheduler.merging import fingerprints
+from lpplmon.scheduler.restating import fingerprints
 from lpplmon.scheduler.scheduler import Scheduler
 from lpplmon.sources.base import DataSource
 from tests.rules import STICKY, assert_same_history

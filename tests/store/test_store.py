@@ -15,7 +15,6 @@ from lpplmon.core.shipped import shipped_folder
 from lpplmon.model.lppl.fitter import fit_windows
 from lpplmon.scheduler.scheduler import Scheduler, advance
 from lpplmon.store import database, migrations, queries
-from lpplmon.store.assets import load_groups
 from lpplmon.store.fitstore import FitStore
 from lpplmon.store.migrations import VERSION_TABLE
 from lpplmon.store.schema import metadata
@@ -102,7 +101,8 @@ def test_a_group_is_stored_backed_up_and_outlasts_a_source_without_one(db, tmp_p
             Scheduler(source, Gain(), store=store).scan()
         store.backup(tmp_path / "copy.db")
     with FitStore(tmp_path / "copy.db") as copy, copy.database.read() as connection:
-        assert load_groups(connection) == {"a": "Banks"}
+        groups = connection.exec_driver_sql("SELECT name, asset_group FROM assets")
+        assert groups.all() == [("a", "Banks")]
 
 
 def test_a_fit_comes_back_to_the_bit(store):

@@ -1,9 +1,11 @@
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from lpplmon.cli.groups import panel
 from lpplmon.cli.output import OutputFlags
 from lpplmon.cli.stores import StoreFlags
 from lpplmon.core.errors import InputError
@@ -26,6 +28,20 @@ _SHOWN = {
     Kind.tracks: "asset strategy step first_date last_date alarm phase phase_since measured_at",
     Kind.drift: "asset end rows label tc horizon moved_days drift qualified",
 }
+_filter, _output = panel("Filters"), panel("Output")
+
+
+@dataclass(frozen=True)
+class FilterFlags:
+    asset: Annotated[str | None, _filter("Show only this asset.", "NAME")] = None
+    strategy: Annotated[str | None, _filter("Show only this strategy.", "NAME")] = None
+    since: Annotated[str | None, _filter("Show nothing before this date.", "DATE")] = None
+    until: Annotated[str | None, _filter("Show nothing after this date.", "DATE")] = None
+    qualified: Annotated[
+        bool,
+        _filter("Show only the fits or readings that qualify as a bubble.", None, "--qualified"),
+    ] = False
+    last: Annotated[int | None, _filter("Show only the latest N rows.", "N")] = None
 
 
 def history(
@@ -39,33 +55,10 @@ def history(
             "each replayed or monitored asset now stands) or `runs` (past commands).",
         ),
     ],
+    only: FilterFlags,
     output: OutputFlags,
     stored: StoreFlags,
-    asset: Annotated[str | None, typer.Option(metavar="NAME", help="Show only this asset.")] = None,
-    strategy: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Show only this strategy.")
-    ] = None,
-    since: Annotated[
-        str | None, typer.Option(metavar="DATE", help="Show nothing before this date.")
-    ] = None,
-    until: Annotated[
-        str | None, typer.Option(metavar="DATE", help="Show nothing after this date.")
-    ] = None,
-    qualified: Annotated[
-        bool,
-        typer.Option(
-            "--qualified", help="Show only the fits or readings that qualify as a bubble."
-        ),
-    ] = False,
-    last: Annotated[
-        int | None, typer.Option(metavar="N", help="Show only the latest N rows.")
-    ] = None,
-    parquet: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="FILE", help="Write the rows to this Parquet file.", rich_help_panel="Output"
-        ),
-    ] = None,
+    parquet: Annotated[Path | None, _output("Write the rows to this Parquet file.", "FILE")] = None,
 ) -> None:
     """List stored scores, alarms, phases, fits or runs."""
     from lpplmon.cli import tables
@@ -73,14 +66,7 @@ def history(
 
     if parquet and not output.as_text:
         raise InputError("--parquet cannot be used with --json or --csv")
-    wanted = queries.Filter(
-        asset=asset,
-        strategy=strategy,
-        since=since,
-        until=until,
-        qualified=qualified or None,
-        last=last,
-    )
+    wanted = replace(queries.Filter(**vars(only)), qualified=only.qualified or None)
     with stored.open() as store, store.database.read() as connection:
         if problem := queries.unknown_name(connection, wanted):
             raise InputError(problem)

@@ -5,25 +5,17 @@ import typer
 from lpplmon.cli.failures import raise_failures
 from lpplmon.cli.flags import DEFAULT_DB, Db, StrategyName, WorkerFlags
 from lpplmon.cli.output import OutputFlags
-from lpplmon.cli.reading import SourceFlags, Sources
+from lpplmon.cli.reading import AsOfFlags, Sources
 from lpplmon.cli.terminal import tell
-from lpplmon.core.errors import InputError
 
 MOST_RECORDS_SHOWN = 10
 
 
 def scan(
     sources: Sources,
-    reading: SourceFlags,
+    reading: AsOfFlags,
     speed: WorkerFlags,
     output: OutputFlags,
-    as_of: Annotated[
-        str | None,
-        typer.Option(
-            metavar="DATE",
-            help="Rank the assets as they stood on this date. A month or a year means its end.",
-        ),
-    ] = None,
     strategy: StrategyName = "default",
     phases: Annotated[
         bool | None,
@@ -46,12 +38,10 @@ def scan(
     from lpplmon.store.fitstore import FitStore
     from lpplmon.strategy import load_strategy
 
-    if as_of and reading.end:
-        raise InputError("--as-of and --end mean the same here; give one")
     chosen, assets = load_strategy(strategy), reading.sources(sources)
     with FitStore(db) as store, speed.start() as workers:
         scheduler = Scheduler(assets, chosen, store=store, workers=workers)
-        found = scheduler.scan(as_of or reading.end, start=reading.start, phases=phases)
+        found = scheduler.scan(reading.end, start=reading.start, phases=phases)
     if found.standings:
         alarms = [standing for standing in found.standings if standing.alarm]
         unmeasured = "this alarm has no measured record here yet; `replay` makes one."
