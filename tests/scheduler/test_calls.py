@@ -127,3 +127,9 @@ def test_a_negative_strategy_marks_troughs():
     found = replay(valley, Strategy(detector=Falling(), alarm=Alarm(raise_at=9)))
     (mark,) = [trace for trace in found.plot().data if trace.name in ("Peak", "Trough")]
     assert (mark.name, mark.text) == ("Trough", ("then rose 65%",))
+
+
+def test_a_scan_that_leaves_out_a_short_history_points_to_check(cli, tmp_path):
+    files = [write_csv(tmp_path / f"n{rows}.csv", random_walk(rows)) for rows in (30, 260)]
+    outcome = cli("scan", *files, "--strategy", "runup")
+    assert outcome.code == 1 and "n260" in outcome.out and "`lpplmon check`" in outcome.err
