@@ -119,7 +119,7 @@ def test_a_fall_that_is_held_or_repaired_is_a_warning_with_its_size(site, hook, 
     (told,) = (message for message in hook.received if "suspect" in message["title"])
     date, fall = iso(prices.times[120]), 1 - prices.closes[120] / prices.closes[119]
     assert told["title"] == f"asset: {'repaired a ' * repair}suspect price on {date}"
-    assert f"fell {fall:.0%}. If that is real, this may be a crash." in told["message"]
+    assert f"-{fall:.0%}. If that is real, this may be a crash." in told["message"]
     assert told["type"] == "warning" and f"accept = [{date}]" in told["message"]
     site.feed(prices)
     assert "suspect" not in [message.kind for message in site.update().messages]

@@ -172,7 +172,6 @@ def suspect_message(screened: Screened, suspect: Suspect, window: int) -> Messag
     row = int(np.searchsorted(prices.times, suspect.date))
     move = prices.closes[row] / prices.closes[row - 1] - 1 if 0 < row < len(prices) else 0
     size = [f"The price {'fell' if move < 0 else 'rose'} {abs(move):,.0%}."] if move else []
-    size += ["If that is real, this may be a crash."] * bool(move < 0)
     advice = f"If the move is real, add accept = [{date}] to this asset in the monitor file."
     if suspect.remedy == "none":
         held = "No correction can be worked out, so the alarm stays as it was."
@@ -186,11 +185,11 @@ def suspect_message(screened: Screened, suspect: Suspect, window: int) -> Messag
             " If it is false, correct the prices, or add repair = true, which also repairs any "
             "later suspect move."
         )
-    name, cause = prices.name, screened.describe(suspect, window)
-    lines = [" ".join([f"{name}, {cause}.", *size]), held, advice]
+    name, crash = prices.name, ["If that is real, this may be a crash."] * bool(move < 0)
+    lines = [" ".join([f"{name}, {screened.describe(suspect, window)}.", *crash]), held, advice]
     title = f"{name}: {title} on {date}"
     message = compose("suspect", title, lines, identity=(name, date), date=suspect.date, asset=name)
-    note = " ".join([*size, f"Likely cause: {suspect.cause}.", advice])
+    note = " ".join([*size, *crash, f"Likely cause: {suspect.cause}.", advice])
     return replace(message, level="warning" if move < 0 else None, note=note)
 
 
