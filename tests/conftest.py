@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from lpplmon.cli.app import main
 
 ROOT = Path(__file__).resolve().parent.parent
 
+gc.set_threshold(50_000)  # as the program does: imports make many objects and no garbage
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
 

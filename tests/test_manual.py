@@ -18,7 +18,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 FILE_NAME = re.compile(r"# ([\w./-]+\.\w+)\n")
 PRELUDE = """\
-import pathlib as _pathlib, subprocess as _subprocess
+import gc as _gc, pathlib as _pathlib, subprocess as _subprocess
+_gc.set_threshold(50_000)
 def _lpplmon(arguments):
     from lpplmon.cli.app import main
     try:

@@ -1,6 +1,6 @@
-"""From a fresh clone with empty caches to the README's first replay, beside an earlier commit.
+"""From a fresh clone with empty caches to the README's first replay.
 
-python scripts/benchmarks/first_run.py [COMMIT]
+`python scripts/benchmarks/first_run.py COMMIT` times an earlier commit too.
 
 Each commit downloads its packages, so the times depend on the network. Only what is committed
 is measured.
@@ -17,7 +17,6 @@ from tempfile import TemporaryDirectory
 from tools import Row, seconds
 
 ROOT = Path(__file__).resolve().parents[2]
-FIRST_RELEASE = "e37ec91"
 
 
 def first_replay(commit: str) -> float:
@@ -41,17 +40,11 @@ def first_replay(commit: str) -> float:
         return seconds(replay)
 
 
-def measure(commit: str = FIRST_RELEASE) -> list[Row]:
-    now, then = first_replay("HEAD"), first_replay(commit)
-    return [
-        (
-            "A fresh clone and empty caches, to the README's first replay",
-            f"half of {commit}'s",
-            f"{now:.0f} s, which is {now / then:.0%} of {commit}'s {then:.0f} s",
-        )
-    ]
+def measure() -> list[Row]:
+    work = "A fresh clone and empty caches, to the README's first replay"
+    return [(work, f"{first_replay('HEAD'):.0f} s")]
 
 
 if __name__ == "__main__":
-    for row in measure(*sys.argv[1:2]):
-        print(" | ".join(row))
+    for commit in ("HEAD", *sys.argv[1:]):
+        print(f"{commit}: {first_replay(commit):.0f} s")
