@@ -180,7 +180,9 @@ def _alarm(outlook: Outlook) -> str:
     score = f"{subject} {score_text(outlook.score, rule.raise_at)}"
     level = "" if rule.raise_at is None else f"; the alarm is raised at {rule.raise_at:g}"
     reached = rule.raise_at is None or outlook.score >= rule.raise_at
-    if outlook.alarm:
+    if outlook.alarm and outlook.phase == BURSTING:
+        state = "It is still on, because the price had gone so far before it turned."
+    elif outlook.alarm:
         state = "It is on." if reached else "It was raised earlier, and has not yet cleared."
     elif outlook.phase == BUBBLE:
         cleared = np.flatnonzero(background.phases.alarm.on[: background.row]).max(initial=0) + 1
@@ -258,7 +260,8 @@ def _before(outlook: Outlook) -> list[str]:
         f"{iso(each.top_date)[:7]} ({each.move:+.0%})" for each in burst[-_MOST_BUBBLES_NAMED:]
     ]
     lead = ", most lately " if len(burst) > len(named) else ": " if named else ""
-    return [f"{text} within a year{lead}{', '.join(named)}."]
+    merged = "Spells under six months apart count as one bubble."
+    return [f"{text} within a year{lead}{', '.join(named)}. {merged}"]
 
 
 def _trust(outlook: Outlook) -> list[str]:
