@@ -27,6 +27,13 @@ class Gain(BubbleDetector):
         return Readings(windows.log_prices[:, -1] - windows.log_prices[:, 0])
 
 
+class Loss(Gain):
+    sign: str = "negative"
+
+    def read(self, windows):
+        return Readings(-super().read(windows).score)
+
+
 def assert_same_history(one, other):
     for table in ("fits", "readings", "alarms"):
         assert_frame_equal(getattr(one, table)(), getattr(other, table)(), check_exact=True)

@@ -8,7 +8,8 @@ import numpy as np
 
 from lpplmon.core.arrays import Bools, Ints
 from lpplmon.core.prices import PriceSeries
-from lpplmon.model.stretch import DAILY_ROWS, FEWEST_ROWS, three_years, volatility
+from lpplmon.detectors.windows import recent_year
+from lpplmon.model.stretch import DAILY_ROWS, three_years, volatility
 from lpplmon.sources.checks.screening import Screened
 
 WARMING_UP, CALM, BUBBLE, BURSTING = PHASES = "warming up", "calm", "bubble", "bursting"
@@ -98,11 +99,16 @@ def upright(prices: PriceSeries, negative: bool) -> PriceSeries:
 def break_price(prices: PriceSeries, top: int) -> float:
     """A close below this has broken from the top at row `top`: from 5% to 25% under it."""
     recent = prices[max(top + 1 - DAILY_ROWS, 0) : top + 1]
-    year = recent[-FEWEST_ROWS:].cadence.year
+    year = recent_year(recent)
     year = year if year < 252 else recent.cadence.year
     sigma = volatility(recent.log[-three_years(year) :], year)
     share = np.clip(np.exp(-_BREAK_IN_VOLATILITIES * sigma), _DEEPEST_BREAK, _SHALLOWEST_BREAK)
     return float(prices.closes[top] * share)
+
+
+def recovery_price(top_close: float, breaks_at: float) -> float:
+    """A close above this ends a burst: halfway back from the break price to the top."""
+    return (breaks_at + top_close) / 2
 
 
 def fresh_start(prices: PriceSeries, alarm: AlarmTrace, row: int) -> int | None:
@@ -164,7 +170,7 @@ def _follow(prices: PriceSeries, on: Bools, raised: int, found: Ints) -> int:
             top = broke = _NONE
         if broke != _NONE:
             alarmed, low = _NONE, row if close < closes[low] else low  # a break ends the lingering
-            if close > (breaks_at(top) + closes[top]) / 2:
+            if close > recovery_price(closes[top], breaks_at(top)):
                 broke = _NONE
             elif now - seconds[low] > SETTLE or now - seconds[broke] > LONGEST_BURST:
                 top = broke = _NONE

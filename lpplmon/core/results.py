@@ -81,6 +81,10 @@ def figures_of(result: Result | None) -> dict[str, Spec]:
     return dict(result._figures()) if result else {}
 
 
+def none_if_nan(value: float) -> float | None:
+    return None if math.isnan(value) else float(value)
+
+
 def figure(value: float | None, spec: str = ".3g") -> str:
     """A number in the given format, or a dash where there is none."""
     return "-" if value is None or math.isnan(value) else format(value, spec)

@@ -35,7 +35,12 @@ def last_window(detector: BubbleDetector, prices: PriceSeries) -> int:
     """The rows that a reading of the last date needs."""
     if not _varies(detector, prices):
         return detector.window
-    return detector.window_for(prices[-FEWEST_ROWS:].cadence.year)
+    return detector.window_for(recent_year(prices))
+
+
+def recent_year(prices: PriceSeries) -> int:
+    """The rows in a year, by the latest bars alone: a history may turn from monthly to daily."""
+    return prices[-FEWEST_ROWS:].cadence.year
 
 
 def reading_rows(detector: BubbleDetector, prices: PriceSeries, step: int = 1) -> Ints:

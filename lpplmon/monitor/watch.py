@@ -1,6 +1,5 @@
 """Watch: puts changes of alarm and phase in the outbox, within the transaction that stores them."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
@@ -12,13 +11,13 @@ from sqlalchemy import Connection
 from lpplmon.alarms.episodes import Episode, raised_by
 from lpplmon.alarms.peaks import Scoring, is_negative
 from lpplmon.alarms.phases import WARMING_UP, find_phases
-from lpplmon.core.dates import DAY
+from lpplmon.core.results import none_if_nan
 from lpplmon.detectors.windows import last_window, reading_rows
 from lpplmon.evaluation.scoring.scorecard import Scorecard, basic_scorecard
 from lpplmon.monitor.config import Config
 from lpplmon.monitor.notify.changes import Change, spell_at, untold
 from lpplmon.monitor.notify.messages import change_message, suspect_message, where_to_look
-from lpplmon.outlook.outlook import Outlook, outlook_at
+from lpplmon.outlook.outlook import Outlook, drawdown_on, outlook_at
 from lpplmon.scheduler.results import Replay
 from lpplmon.scheduler.run import Asset, Run
 from lpplmon.store.monitoring import outbox
@@ -87,9 +86,7 @@ class Watch:
         """Keep how the asset stands at its last price, and give the mark for that."""
         date, data = asset.prices.times[-1], asset.screened.data(asset.window)
         raised, (since, phase) = raised_by(episodes, date), spell_at(spells, date)
-        known = None if math.isnan(score) else score
-        closes = asset.screened.sound.between(date - 3 * 365 * DAY).closes
-        drawdown = float(1 - closes[-1] / closes.max())
+        known, drawdown = none_if_nan(score), drawdown_on(asset.screened.sound, date)
         self.latest[asset.prices.name] = Latest(data, known, raised, phase, since, 0, drawdown)
         return Watermark(date, raised is not None, phase)
 

@@ -7,13 +7,13 @@ from lpplmon.core.charts import style
 from lpplmon.core.charts.style import INK, RED, Spec
 from lpplmon.core.prices import PriceSeries
 from lpplmon.outlook.wording import price_text
+from lpplmon.scheduler.figures import MOST_ROWS
 
 PHASE_COLOURS = {
     WARMING_UP: "rgba(163,173,186,.18)",
     BUBBLE: "rgba(240,170,30,.38)",
     BURSTING: "rgba(200,55,29,.28)",
 }
-MOST_ROWS = 30_000
 
 
 def phase_figure(prices: PriceSeries, phases: Phases, break_price: float | None = None) -> Spec:

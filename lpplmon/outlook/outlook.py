@@ -1,6 +1,5 @@
 """Outlook: all that `check` says of one asset on one date."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from functools import cache, partial
@@ -8,10 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lpplmon.alarms.phases import BURSTING, Phases, break_price, upright
+from lpplmon.alarms.phases import BURSTING, Phases, break_price, recovery_price, upright
 from lpplmon.core.arrays import Floats, Ints
 from lpplmon.core.prices import PriceSeries
-from lpplmon.model.stretch import DAILY_ROWS, FEWEST_ROWS, is_daily
+from lpplmon.core.results import none_if_nan
+from lpplmon.detectors.windows import recent_year
+from lpplmon.model.stretch import DAILY_ROWS, is_daily
 from lpplmon.outlook.odds import chance, shipped, terms_of
 from lpplmon.outlook.signals import Signals, read_signals
 from lpplmon.sources.checks.screening import OK, Screened
@@ -139,16 +140,15 @@ def outlooks(
             top = int(phases.tops[row - phases.start])
             breaks, recovers = levels(top) if top >= 0 else (None, None)
             then = screened.between(None, times[row]) if screened.suspects else None
-            odds, by_volatility = (_number(each[place]) for each in chances)
-            confirmed = _number(signals["confirmed"][place])
+            odds, by_volatility = (none_if_nan(each[place]) for each in chances)
+            confirmed = none_if_nan(signals["confirmed"][place])
             found = signals["volatility"][place], signals["passed"][place]
             background = Background(prices, phases, row, rule, screened.prices.closes[row], *found)
-            high = prices.closes[np.searchsorted(times, times[row] - _THREE_YEARS) : row + 1].max()
             yield Outlook(
                 asset=prices.name,
                 date=times[row],
                 strategy=rule.name,
-                score=_number(scores[place]),
+                score=none_if_nan(scores[place]),
                 data=then.data(rule.window) if then else OK,
                 phase=phase,
                 since=times[spells[place]],
@@ -159,7 +159,7 @@ def outlooks(
                 in_training_period=bool(trained[0] <= times[row].astype("M8[D]") <= trained[1]),
                 alarm=bool(phases.alarm.on[row]),
                 close=float(prices.closes[row]),
-                drawdown=float(1 - prices.closes[row] / high),
+                drawdown=drawdown_on(prices, times[row]),
                 top=float(prices.closes[top]) if top >= 0 else None,
                 top_date=times[top] if top >= 0 else None,
                 break_price=breaks,
@@ -169,21 +169,24 @@ def outlooks(
             )
 
 
+def drawdown_on(prices: PriceSeries, date: np.datetime64) -> float:
+    """How far the last close up to `date` lies under the highest of the three years to it."""
+    first = np.searchsorted(prices.times, date - _THREE_YEARS)
+    closes = prices.closes[first : np.searchsorted(prices.times, date, "right")]
+    return float(1 - closes[-1] / closes.max())
+
+
 def _levels(prices: PriceSeries, negative: bool, top: int) -> tuple[float, float]:
     """The break price of a top, and the price halfway back from it."""
     rising = upright(prices, negative)
     breaks = break_price(rising, top)
-    recovers = (breaks + float(rising.closes[top])) / 2
+    recovers = recovery_price(float(rising.closes[top]), breaks)
     return (1 / breaks, 1 / recovers) if negative else (breaks, recovers)
 
 
 def _no_odds(prices: PriceSeries, row: int, daily: float) -> str:
-    if daily == 0 or not is_daily(prices[: row + 1][-FEWEST_ROWS:].cadence.year):
+    if daily == 0 or not is_daily(recent_year(prices[: row + 1])):
         return "it was measured on daily prices only"
     if row + 1 < DAILY_ROWS:
         return f"it needs {DAILY_ROWS} daily prices, and there are {row + 1}"
     return "recent prices are suspect, and cannot be corrected"
-
-
-def _number(value: float) -> float | None:
-    return None if math.isnan(value) else float(value)

@@ -18,7 +18,7 @@ Signals = dict[str, Floats]
 """Columns by name, with an entry for each row asked for. NaN where one cannot be had."""
 
 CONFIRMING_ROWS = 20
-_NAMES = ("stretch", "volatility", "sigma", "slump", "year", "daily")
+_NAMES = ("stretch", "volatility", "sigma", "slump", "daily")
 
 
 class _PriceSignals(AdaptiveDetector):
@@ -30,14 +30,7 @@ class _PriceSignals(AdaptiveDetector):
         sigma = np.sqrt(variance * year).clip(0.02, 2)
         slump = (log_prices[:, -250:].mean(axis=1) - log_prices[:, -1]) / sigma
         ones = np.ones(len(windows))
-        found = (
-            terms["stretch"],
-            terms["volatility"],
-            sigma,
-            slump,
-            year * ones,
-            is_daily(year) * ones,
-        )
+        found = terms["stretch"], terms["volatility"], sigma, slump, is_daily(year) * ones
         return Readings(ones, details=dict(zip(_NAMES, found, strict=True)))
 
 

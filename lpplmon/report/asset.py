@@ -181,7 +181,7 @@ class AssetView:
             verdict = f"The alarm is {'on' if self.alarm else 'off'}, but the phase is not known."
         return [verdict, *(rest if self.trace else rest[:1])]
 
-    @property
+    @cached_property
     def sections(self) -> dict[str, list[str]]:
         return wording.sections(self.outlook) if self.trace else {}
 

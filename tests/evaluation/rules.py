@@ -1,9 +1,7 @@
-"""A market with something to foresee, and a rule for negative bubbles."""
+"""A market with something to foresee."""
 
 import numpy as np
 
-from lpplmon.detectors.base import Readings
-from tests.rules import Gain
 from tests.series import dated
 
 
@@ -12,10 +10,3 @@ def booms(name="a", seed=0, cycles=30):
     drift = np.tile(np.repeat([0, 0.02, -0.04], [170, 20, 10]), cycles)
     noise = np.random.default_rng(seed).normal(0, 0.005, len(drift))
     return dated(100 * np.exp((drift + noise).cumsum()), name)
-
-
-class Loss(Gain):
-    sign: str = "negative"
-
-    def read(self, windows):
-        return Readings(-super().read(windows).score)

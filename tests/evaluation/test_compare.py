@@ -16,8 +16,8 @@ from lpplmon.evaluation.scoring.scorecard import scorecard
 from lpplmon.scheduler.scheduler import Scheduler
 from lpplmon.sources.checks.screening import Screened
 from lpplmon.strategy import Strategy
-from tests.evaluation.rules import Loss, booms
-from tests.rules import Gain
+from tests.evaluation.rules import booms
+from tests.rules import Gain, Loss
 from tests.series import dated, random_walk, write_csv
 
 SCORING = Scoring(high_rows=50, fall_rows=50, warning_rows=20)

@@ -24,8 +24,7 @@ from lpplmon.model.simulate.garch import PAPER_GARCH
 from lpplmon.scheduler.results import Replay
 from lpplmon.scheduler.scheduler import Scheduler
 from lpplmon.strategy import Strategy
-from tests.evaluation.rules import Loss
-from tests.rules import STICKY, Gain
+from tests.rules import STICKY, Gain, Loss
 from tests.series import dated, random_walk
 
 PRICES = dated([int(close) for close in __doc__.split("\n")[3].split()[1:]])

@@ -3,7 +3,6 @@
 import sqlite3
 from contextlib import closing
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 import pytest
@@ -13,7 +12,6 @@ from pandas.testing import assert_frame_equal
 
 from lpplmon import Alarm, FitStore, Scheduler, Strategy, load_strategy
 from lpplmon.core.workers import SERIAL
-from lpplmon.detectors.base import Readings
 from lpplmon.scheduler import scanning
 from lpplmon.scheduler.calls import replay, scan
 from lpplmon.scheduler.results import phases_of
@@ -23,16 +21,8 @@ from lpplmon.sources.lookup import distinct_sources
 from lpplmon.store.backfill import fill_phases
 from lpplmon.store.tracks import load_phases, phases_on
 from tests.promises.stored import FOLDER
-from tests.rules import STICKY, Gain
+from tests.rules import STICKY, Gain, Loss
 from tests.series import dated, write_csv
-
-
-class Loss(Gain):
-    sign: Literal["negative"] = "negative"
-
-    def read(self, windows):
-        return Readings(-super().read(windows).score)
-
 
 ALARM = Alarm(raise_at=0.25, clear_below=0.1, confirm_clear=2)
 GAIN = Strategy(name="gain", detector=Gain(), alarm=ALARM)

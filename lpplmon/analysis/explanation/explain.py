@@ -27,8 +27,8 @@ from lpplmon.core.results import Result
 from lpplmon.core.spelling import setting
 from lpplmon.detectors.base import JudgedFits
 from lpplmon.detectors.confidence import ConfidenceDetector
-from lpplmon.detectors.windows import last_window, require_window
-from lpplmon.model.stretch import DAILY_ROWS, FEWEST_ROWS, three_years
+from lpplmon.detectors.windows import last_window, recent_year, require_window
+from lpplmon.model.stretch import DAILY_ROWS, three_years
 from lpplmon.sources.checks.screening import Screened
 from lpplmon.sources.loading import Loadable, load_prices
 from lpplmon.strategy import StrategyLike, load_strategy
@@ -144,7 +144,7 @@ def explain(
     require_window(prices, window := last_window(detector, prices))
     prices.require_rows(shortest)
     if longest == _LONGEST:
-        years = _LONGEST * three_years(prices[-FEWEST_ROWS:].cadence.year) // DAILY_ROWS
+        years = _LONGEST * three_years(recent_year(prices)) // DAILY_ROWS
         longest = min(longest, max(years, shortest + 2 * stride))
     search = ConfidenceDetector(
         window=min(longest, len(prices)),

@@ -9,7 +9,8 @@ from lpplmon.analysis.diagnosis.diagnose import diagnose
 from lpplmon.core.dates import iso
 from lpplmon.core.results import wrap
 from lpplmon.core.spelling import setting
-from lpplmon.model.stretch import FEWEST_ROWS, three_years
+from lpplmon.detectors.windows import recent_year
+from lpplmon.model.stretch import three_years
 from lpplmon.sources.checks.screening import data_notes
 
 if TYPE_CHECKING:
@@ -61,7 +62,7 @@ def _in_a_row(readings: int) -> str:
 
 def _dates(found: "Explanation") -> list[str]:
     # The estimates agree too well, since they share their prices and a start chosen for its fit.
-    prices = found._prices[-three_years(found._prices[-FEWEST_ROWS:].cadence.year) :]
+    prices = found._prices[-three_years(recent_year(found._prices)) :]
     interval = diagnose(prices, seed=found._seed).interval
     scenarios, fits = found.scenarios.scenarios, found.quantiles.fits
     estimates = [each.tc for each in scenarios] + [each.tc for each in fits]

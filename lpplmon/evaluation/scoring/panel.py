@@ -16,6 +16,7 @@ from lpplmon.alarms.peaks import Scoring
 from lpplmon.core.arrays import Bools, Floats, Ints, Times
 from lpplmon.core.dates import TIME
 from lpplmon.core.prices import PriceSeries
+from lpplmon.core.results import none_if_nan
 from lpplmon.evaluation.scoring.skill import (
     Interval,
     RandomSigns,
@@ -173,9 +174,9 @@ class Panel:
         found = RandomSigns(
             signs[0].paths,
             figures["time_in_alarm"],
-            _known(figures["precision"]),
+            none_if_nan(figures["precision"]),
             _precision_interval(chance),
-            _known(figures["base_rate"]),
+            none_if_nan(figures["base_rate"]),
             None if gap.verdict == "cannot tell" else gap.interval,
             gap.verdict,
         )
@@ -247,10 +248,6 @@ class Panel:
     def _place(self, times: Times) -> Ints:
         """Each time's place in `blocks`. A peak after the last reading joins the last block."""
         return np.searchsorted(self._starts, times, "right") - 1
-
-
-def _known(value: float) -> float | None:
-    return None if math.isnan(value) else value
 
 
 def _precision_interval(record: Record) -> Interval | None:

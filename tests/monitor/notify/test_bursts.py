@@ -7,25 +7,16 @@ from hypothesis import strategies as st
 
 from lpplmon import Scheduler, write_site
 from lpplmon.core.dates import iso
-from lpplmon.detectors.base import Readings
 from lpplmon.monitor.notify.changes import untold
 from lpplmon.monitor.status import monitor_status
 from lpplmon.store.monitoring.watermarks import Watermark
 from lpplmon.store.tracks import Spell
 from tests.monitor.rig import GAIN_TOML, boom_and_bust, message_id
 from tests.report.pages import course, words
-from tests.rules import Gain
 from tests.series import dated
 
 PRICES = boom_and_bust()
 IN_BUBBLE, IN_BURST = 95, 130
-
-
-class Loss(Gain):
-    sign: str = "negative"
-
-    def read(self, windows):
-        return Readings(-super().read(windows).score)
 
 
 @pytest.fixture
@@ -145,7 +136,7 @@ def test_a_late_message_ends_with_how_the_asset_stands_now(feed):
 
 
 def test_a_negative_bubble_is_called_one_in_every_line(site, feed):
-    falling = GAIN_TOML.replace("tests.rules:Gain", f"{__name__}:Loss")
+    falling = GAIN_TOML.replace("tests.rules:Gain", "tests.rules:Loss")
     (site.folder / "gain.toml").write_text(falling)
     (raised,) = feed(IN_BUBBLE, prices=dated(1e4 / PRICES.closes, "a")).messages
     assert "is in a bubble" not in raised.body and raised.note == "It was in a negative bubble."
